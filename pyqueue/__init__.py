@@ -1,0 +1,75 @@
+"""Optimal control of M/M/S queues: how many servers to run at each queue length.
+
+    import pyqueue as pq
+
+    model = pq.ServerControl(arrival_rate=4, service_rate=1, capacity=30, holding_cost=2,
+                             server_cost=3, max_servers=8, discount_rate=0.05)
+    print(pq.solve(model))
+
+`policy_improvement` and `successive_approximation` are the two programs of the 1982 thesis.
+"""
+
+import os as _os
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Started in the root of a checkout, Python finds these sources first; the compiled core is with
+# the installed copy.
+if _os.path.exists(_os.path.join(__path__[0], _os.pardir, "meson.build")):
+    from pkgutil import extend_path as _extend_path
+
+    __path__ = _extend_path(__path__, __name__)
+
+# Each name is imported on first use, so that `pyqueue --help` does not wait for numpy.
+_HOMES = {
+    "InputError": "_errors",
+    "QueueWarning": "_errors",
+    "SolverError": "_errors",
+    "read_deck": "_appendix.deck",
+    "policy_improvement": "_appendix.programs",
+    "successive_approximation": "_appendix.programs",
+    "ServerControl": "_models.station",
+    "RateControl": "_models.station",
+    "machine_repair": "_models.station",
+    "Station": "_models.tandem",
+    "Tandem": "_models.tandem",
+    "NoWaitingTandem": "_models.tandem",
+    "load": "_models.files",
+    "Result": "_solver.result",
+    "solve": "_solver.api",
+    "evaluate": "_solver.api",
+    "fixed_crew": "_solver.api",
+}
+
+if _TYPE_CHECKING:
+    from ._appendix.deck import read_deck as read_deck
+    from ._appendix.programs import policy_improvement as policy_improvement
+    from ._appendix.programs import successive_approximation as successive_approximation
+    from ._errors import InputError as InputError
+    from ._errors import QueueWarning as QueueWarning
+    from ._errors import SolverError as SolverError
+    from ._models.files import load as load
+    from ._models.station import RateControl as RateControl
+    from ._models.station import ServerControl as ServerControl
+    from ._models.station import machine_repair as machine_repair
+    from ._models.tandem import NoWaitingTandem as NoWaitingTandem
+    from ._models.tandem import Station as Station
+    from ._models.tandem import Tandem as Tandem
+    from ._solver.api import evaluate as evaluate
+    from ._solver.api import fixed_crew as fixed_crew
+    from ._solver.api import solve as solve
+    from ._solver.result import Result as Result
+else:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pyqueue' has no attribute {name!r}")
+        globals()[name] = found = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return [*_HOMES, "__version__"]

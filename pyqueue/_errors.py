@@ -1,0 +1,26 @@
+"""The errors and the warning that pyqueue raises."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class InputError(ValueError):
+    """A deck, model file or argument is wrong or ambiguous. The message names the place and cause."""
+
+
+class SolverError(RuntimeError):
+    """The input is valid but could not be solved: overflow, a singular matrix or no compiled core."""
+
+
+class QueueWarning(UserWarning):
+    """A result stands, with a reservation: it did not converge, say, or holds for an empty start only."""
+
+
+def warn(message: str) -> None:
+    """Issue a QueueWarning that points at the caller's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("pyqueue."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, QueueWarning, stacklevel=level)
