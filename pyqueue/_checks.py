@@ -15,6 +15,7 @@ from ._errors import InputError
 from ._frozen import Floats
 
 COMMA_ADVICE = "write a decimal comma as a point, and leave out thousands separators"
+SMALLEST_RATE = 1e-100
 
 
 def show(value: object) -> str:
@@ -23,6 +24,10 @@ def show(value: object) -> str:
         return "a number of over 30 digits"
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def shape(sizes: Iterable[int]) -> str:
+    return " by ".join(map(str, sizes))
 
 
 def to_float(key: str, value: Any) -> float:
@@ -50,6 +55,17 @@ def number(key: str, value: Any, *, least: float | None = None, above: float | N
     if above is not None and result <= above:
         raise InputError(f"{key}: must be above {above:g}, but is {result:.12g}")
     return result + 0.0
+
+
+def rate(key: str, value: Any) -> float:
+    return number(key, number(key, value, above=0), least=SMALLEST_RATE)
+
+
+def discount_rate(value: Any) -> float:
+    result = number("discount_rate", value, least=0)
+    if 0 < result < SMALLEST_RATE:
+        raise InputError(f"discount_rate: must be 0 or at least {SMALLEST_RATE:g}, but is {result:g}")
+    return result
 
 
 def whole(key: str, value: Any, *, least: int = 0, most: int | None = None) -> int:

@@ -2,7 +2,12 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
+
+_silent = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
@@ -19,8 +24,20 @@ class QueueWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a QueueWarning that points at the caller's own line."""
+    if _silent.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("pyqueue."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, QueueWarning, stacklevel=level)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back `warn` in this thread alone, which a warnings filter cannot."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)

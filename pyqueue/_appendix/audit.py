@@ -6,13 +6,12 @@ Anything else is a failure, and so is an erratum that no cell needs.
 
 import csv
 import re
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._backend import Backend, use_fortran
 from .._data import thesis_fixtures
-from .._errors import QueueWarning
+from .._errors import silenced
 from .deck import Deck, parse_deck
 from .printout import printout
 from .programs import Arithmetic, policy_improvement, successive_approximation
@@ -82,7 +81,7 @@ def thesis_printouts(arithmetic: Arithmetic = "univac", backend: Backend | None 
     backend = "fortran" if use_fortran(backend) else "python"
     second, third = thesis_deck("appendix2"), thesis_deck("appendix3")
     improved = policy_improvement(second, arithmetic=arithmetic, backend=backend)
-    with warnings.catch_warnings(action="ignore", category=QueueWarning):  # it ended at the cap in 1982 too
+    with silenced():  # it ended at the cap in 1982 too
         approximated = successive_approximation(third, arithmetic=arithmetic, backend=backend)
     return {"appendix2": printout(second, improved), "appendix3": printout(third, approximated)}
 

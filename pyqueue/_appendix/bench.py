@@ -1,7 +1,6 @@
 """Times the Fortran and pure-Python paths side by side, through the public API."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._backend import require_core
-from .._errors import QueueWarning
+from .._errors import silenced
 from .audit import thesis_deck
 from .deck import Deck
 from .programs import Arithmetic, policy_improvement, successive_approximation
@@ -56,7 +55,7 @@ def measure(deck: Deck, program: str, arithmetic: Arithmetic, seconds: float = 1
     require_core("pyqueue bench")
     run: Callable[..., object] = partial(_PROGRAMS[program], deck, arithmetic=arithmetic)  # type: ignore[arg-type]
     best, results = {"fortran": np.inf, "python": np.inf}, {}
-    with warnings.catch_warnings(action="ignore", category=QueueWarning):
+    with silenced():
         for _ in _for(seconds):
             for backend in best:
                 for _ in _for(seconds / 20):

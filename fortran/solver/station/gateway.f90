@@ -1,0 +1,85 @@
+!> What f2py wraps of the one-station solver. Every routine but the last opens with the same
+!> description of the queue, in the order of `Queue` in pyqueue/_solver/station/queue.py.
+module station
+   use, intrinsic :: iso_c_binding, only: c_double, c_int
+   implicit none
+   private
+   public :: differences, policy_iteration, value_iteration, certificate, steady_weights
+
+contains
+
+   subroutine differences(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+                          discount, policy, difference)
+      use station_menu, only: new_menu
+      use station_iteration, only: evaluate
+      !f2py threadsafe
+      !f2py intent(hide) states, actions
+      integer(c_int), intent(in) :: states, actions, per_state, policy(states)
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+      real(c_double), intent(out) :: difference(states - 1)
+      real(c_double), allocatable :: carry(:)
+
+      allocate (carry(states - 1))
+      call evaluate(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy, carry, difference)
+   end subroutine differences
+
+   subroutine policy_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+                               discount, budget, margin, policy, difference, iterations, status)
+      use station_menu, only: new_menu
+      use station_iteration, only: iterate_policies
+      !f2py threadsafe
+      !f2py intent(hide) states, actions
+      !f2py intent(in, out) margin
+      integer(c_int), intent(in) :: states, actions, per_state, budget
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+      real(c_double), intent(inout) :: margin, difference(states - 1)
+      integer(c_int), intent(inout) :: policy(states)
+      integer(c_int), intent(out) :: iterations, status
+
+      call iterate_policies(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, budget, &
+                            margin, policy, difference, iterations, status)
+   end subroutine policy_iteration
+
+   subroutine value_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+                              discount, step, sweeps, difference, policy)
+      use station_menu, only: new_menu
+      use station_iteration, only: iterate_values
+      !f2py threadsafe
+      !f2py intent(hide) states, actions
+      integer(c_int), intent(in) :: states, actions, per_state, sweeps
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage
+      real(c_double), intent(in) :: discount, step
+      real(c_double), intent(inout) :: difference(states - 1)
+      integer(c_int), intent(out) :: policy(states)
+
+      call iterate_values(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, step, sweeps, &
+                          difference, policy)
+   end subroutine value_iteration
+
+   subroutine certificate(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+                          discount, policy, difference, optimal, first, last, value, low, high, largest)
+      use station_menu, only: new_menu
+      use station_certificate, only: certify
+      !f2py threadsafe
+      !f2py intent(hide) states, actions
+      integer(c_int), intent(in) :: states, actions, per_state, policy(states), first, last
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage
+      real(c_double), intent(in) :: discount, difference(states - 1)
+      logical, intent(in) :: optimal
+      real(c_double), intent(out) :: value(states), low, high, largest
+
+      call certify(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy, difference, &
+                   optimal, first, last, value, low, high, largest)
+   end subroutine certificate
+
+   subroutine steady_weights(steps, birth, death, weight)
+      use station_steady_state, only: weights
+      !f2py threadsafe
+      !f2py intent(hide) steps
+      integer(c_int), intent(in) :: steps
+      real(c_double), intent(in) :: birth(steps), death(steps)
+      real(c_double), intent(out) :: weight(steps + 1)
+
+      call weights(birth, death, weight)
+   end subroutine steady_weights
+end module station

@@ -1,0 +1,109 @@
+!> The actions open to one station, and the cheapest of them in each state.
+!>
+!> With D(x) = V(x) - V(x-1), the best action minimises cost - rate*D(x). That is a vertex of the
+!> lower convex hull of the points (rate, cost), whether or not the cost table is convex.
+module station_menu
+   use, intrinsic :: iso_fortran_env, only: int64
+   use kinds, only: wp, ip
+   implicit none(type, external)
+   private
+   public :: menu_type, new_menu, fastest, cheapest
+
+   type :: menu_type
+      real(wp), allocatable :: rate(:)  !! departure rate of each action from 0, increasing
+      real(wp), allocatable :: cost(:)  !! cost rate of each action
+      real(wp) :: idle_cost             !! paid in the empty state, in place of an action's cost
+      real(wp) :: shortage_cost         !! paid in the full state, for the customers turned away
+      integer :: per_state              !! state x allows actions up to x*per_state; 0 allows all
+   end type menu_type
+
+contains
+
+   pure function new_menu(rate, cost, idle_cost, shortage_cost, per_state) result(menu)
+      real(wp), intent(in) :: rate(:), cost(:), idle_cost, shortage_cost
+      integer, intent(in) :: per_state
+      type(menu_type) :: menu
+
+      allocate (menu%rate(0:size(rate) - 1), source=rate)
+      allocate (menu%cost(0:size(cost) - 1), source=cost)
+      menu%idle_cost = idle_cost
+      menu%shortage_cost = shortage_cost
+      menu%per_state = per_state
+   end function new_menu
+
+   !> The last action that state x allows.
+   pure function fastest(menu, x) result(action)
+      type(menu_type), intent(in) :: menu
+      integer, intent(in) :: x
+      integer :: action
+
+      action = ubound(menu%rate, 1)
+      if (menu%per_state > 0) action = int(min(int(action, int64), int(x, int64)*menu%per_state))
+   end function fastest
+
+   !> The hull grows as states allow more actions, and each search starts from the last answer,
+   !> so a state costs O(1) where D is smooth and O(log m) at worst.
+   pure subroutine cheapest(menu, difference, best)
+      type(menu_type), intent(in) :: menu
+      real(wp), contiguous, intent(in) :: difference(:)  !! D(1:K)
+      integer(ip), contiguous, intent(out) :: best(:)    !! the slowest of the cheapest actions in states 1:K
+      integer, allocatable :: vertex(:)
+      real(wp), allocatable :: slope(:)  ! slope(i) leads from vertex i-1 to vertex i
+      integer :: x, top, known, last, here
+
+      last = ubound(menu%rate, 1)
+      allocate (vertex(0:last), slope(0:last + 1))
+      vertex(0) = 0
+      slope(0:1) = [-huge(1.0_wp), huge(1.0_wp)]
+      top = 0
+      known = 0
+      here = 0
+      do x = 1, size(difference)
+         if (known < last) then
+            do while (known < fastest(menu, x))
+               known = known + 1
+               call extend(menu, known, vertex, slope, top)
+            end do
+            here = min(here, top)
+         end if
+         if (difference(x) <= slope(here) .or. difference(x) > slope(here + 1)) then
+            here = last_below(slope(0:top), difference(x))
+         end if
+         best(x) = vertex(here)
+      end do
+   end subroutine cheapest
+
+   pure subroutine extend(menu, action, vertex, slope, top)
+      type(menu_type), intent(in) :: menu
+      integer, intent(in) :: action
+      integer, intent(inout) :: vertex(0:), top
+      real(wp), intent(inout) :: slope(0:)
+      real(wp) :: rise
+
+      do
+         rise = (menu%cost(action) - menu%cost(vertex(top)))/(menu%rate(action) - menu%rate(vertex(top)))
+         if (top == 0 .or. rise > slope(top)) exit
+         top = top - 1
+      end do
+      top = top + 1
+      vertex(top) = action
+      slope(top) = rise
+      slope(top + 1) = huge(rise)
+   end subroutine extend
+
+   pure function last_below(slope, limit) result(low)
+      real(wp), intent(in) :: slope(0:), limit
+      integer :: low, high, middle
+
+      low = 0
+      high = ubound(slope, 1)
+      do while (low < high)
+         middle = (low + high + 1)/2
+         if (slope(middle) < limit) then
+            low = middle
+         else
+            high = middle - 1
+         end if
+      end do
+   end function last_below
+end module station_menu

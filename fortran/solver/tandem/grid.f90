@@ -1,0 +1,29 @@
+!> The states of a tandem: a box, numbered from 0 with the last station fastest, as numpy does.
+module tandem_grid
+   implicit none(type, external)
+   private
+   public :: strides, next_row
+
+contains
+
+   pure function strides(extent) result(stride)
+      integer, intent(in) :: extent(:)  !! states along each axis
+      integer :: stride(size(extent))
+      integer :: axis
+
+      stride = [(product(extent(axis + 1:)), axis=1, size(extent))]
+   end function strides
+
+   !> Step all coordinates but the last, like an odometer.
+   pure subroutine next_row(extent, point)
+      integer, intent(in) :: extent(:)
+      integer, intent(inout) :: point(:)
+      integer :: axis
+
+      do axis = size(extent) - 1, 1, -1
+         point(axis) = point(axis) + 1
+         if (point(axis) < extent(axis)) return
+         point(axis) = 0
+      end do
+   end subroutine next_row
+end module tandem_grid

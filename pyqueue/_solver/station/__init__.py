@@ -1,0 +1,16 @@
+"""Solves the one-station models, on the kernels of fortran/solver/station or their Python twins."""
+
+from typing import TYPE_CHECKING
+
+from ..._backend import core
+
+if TYPE_CHECKING:
+    from ..._core import _Station as Kernels
+
+
+def kernels(fortran: bool) -> "Kernels":
+    if fortran:
+        return core.station
+    from .pure import PureKernels
+
+    return PureKernels()

@@ -1,0 +1,1 @@
+"""Solves stations in series, on the kernels of fortran/solver/tandem."""
