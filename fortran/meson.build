@@ -15,6 +15,7 @@ kernels = files(
   'appendix/bound.f90',
   'solver/station/menu.f90',
   'solver/station/iteration.f90',
+  'solver/station/spread.f90',
   'solver/station/certificate.f90',
   'solver/station/steady_state.f90',
   'solver/tandem/grid.f90',

@@ -90,7 +90,9 @@ def array(key: str, value: Any, *, least: float | None = None) -> Floats:
     if not (isinstance(value, np.ndarray) and value.dtype.kind in "fiu"):
         value = list(value)
         if not all(type(item) is float for item in value):
-            value = [(array if is_list(item) else to_float)(f"{key}[{i}]", item) for i, item in enumerate(value)]
+            value = [
+                (array if is_list(item) else to_float)(f"{key}[{i}]", item) for i, item in enumerate(value)
+            ]
     try:
         result = np.array(value, dtype=np.float64, order="C")
     except ValueError:
@@ -102,7 +104,9 @@ def array(key: str, value: Any, *, least: float | None = None) -> Floats:
     return result
 
 
-def table(key: str, value: Any, length: int | None = None, why: str = "", *, least: float | None = None) -> Floats:
+def table(
+    key: str, value: Any, length: int | None = None, why: str = "", *, least: float | None = None
+) -> Floats:
     """A flat list of finite numbers: of this length, or else not empty."""
     result = array(key, value, least=least)
     if result.ndim != 1:

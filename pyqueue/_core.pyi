@@ -9,8 +9,15 @@ class appendix:
     def start(states: int, cards: Floats, univac: bool, rate_at_capacity: float, /) -> Floats: ...
     @staticmethod
     def improve(
-        cards: Floats, univac: bool, previous: Floats, budget: int, column: int,
-        matrix: Floats, policy: Integers, value: Floats, /,
+        cards: Floats,
+        univac: bool,
+        previous: Floats,
+        budget: int,
+        column: int,
+        matrix: Floats,
+        policy: Integers,
+        value: Floats,
+        /,
     ) -> tuple[int, int]: ...
     @staticmethod
     def approximate(
@@ -23,21 +30,78 @@ class appendix:
 
 class _Station(Protocol):
     def differences(
-        self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, policy: Integers, /,
+        self,
+        arrival: Floats,
+        holding: Floats,
+        rate: Floats,
+        cost: Floats,
+        idle: float,
+        shortage: float,
+        per_state: int,
+        discount: float,
+        policy: Integers,
+        /,
     ) -> Floats: ...
     def policy_iteration(
-        self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, budget: int, margin: float, policy: Integers, difference: Floats, /,
+        self,
+        arrival: Floats,
+        holding: Floats,
+        rate: Floats,
+        cost: Floats,
+        idle: float,
+        shortage: float,
+        per_state: int,
+        discount: float,
+        budget: int,
+        margin: float,
+        policy: Integers,
+        difference: Floats,
+        /,
     ) -> tuple[float, int, int]: ...
+    def spread_policy(
+        self,
+        arrival: Floats,
+        holding: Floats,
+        rate: Floats,
+        cost: Floats,
+        idle: float,
+        shortage: float,
+        per_state: int,
+        discount: float,
+        policy: Integers,
+        /,
+    ) -> None: ...
     def value_iteration(
-        self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, step: float, sweeps: int, difference: Floats, /,
+        self,
+        arrival: Floats,
+        holding: Floats,
+        rate: Floats,
+        cost: Floats,
+        idle: float,
+        shortage: float,
+        per_state: int,
+        discount: float,
+        step: float,
+        sweeps: int,
+        difference: Floats,
+        /,
     ) -> Integers: ...
     def certificate(
-        self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, policy: Integers, difference: Floats, optimal: bool,
-        first: int, last: int, /,
+        self,
+        arrival: Floats,
+        holding: Floats,
+        rate: Floats,
+        cost: Floats,
+        idle: float,
+        shortage: float,
+        per_state: int,
+        discount: float,
+        policy: Integers,
+        difference: Floats,
+        optimal: bool,
+        first: int,
+        last: int,
+        /,
     ) -> tuple[Floats, float, float, float]: ...
     def steady_weights(self, birth: Floats, death: Floats, /) -> Floats: ...
 
@@ -46,15 +110,34 @@ station: _Station
 class tandem:
     @staticmethod
     def optimality(
-        extent: Integers, actions: Integers, arrival: float, rate: Floats, cost: Floats, joint_cost: Floats,
-        limited: bool, holding: Floats, discount: float, value: Floats, optimise: bool, policy: Integers, /,
+        extent: Integers,
+        actions: Integers,
+        arrival: float,
+        rate: Floats,
+        cost: Floats,
+        joint_cost: Floats,
+        limited: bool,
+        holding: Floats,
+        discount: float,
+        value: Floats,
+        optimise: bool,
+        policy: Integers,
+        /,
     ) -> tuple[Floats, float, int]: ...
     @staticmethod
     def transitions(extent: Integers, arrival: float, rate: Floats, policy: Integers, /) -> Floats: ...
     @staticmethod
     def linear_solve(
-        extent: Integers, event_rate: Floats, leak: Floats, right: Floats, transposed: bool, direct: bool,
-        reduction: float, max_steps: int, /,
+        extent: Integers,
+        station: Integers,
+        event_rate: Floats,
+        leak: Floats,
+        right: Floats,
+        transposed: bool,
+        direct: bool,
+        reduction: float,
+        max_steps: int,
+        /,
     ) -> tuple[Floats, float]: ...
     @staticmethod
     def classes(extent: Integers, event_rate: Floats, /) -> tuple[Integers, int]: ...

@@ -2,7 +2,7 @@
 !> `univac` selects the arithmetic. The other arguments are described where they are used.
 module appendix
    use, intrinsic :: iso_c_binding, only: c_double, c_int
-   implicit none
+   implicit none(type, external)
    private
    public :: start, improve, approximate, error_bound, univac_operations
 

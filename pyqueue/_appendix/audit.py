@@ -23,7 +23,9 @@ class Cell(NamedTuple):
     queue_size: str
 
     def __str__(self) -> str:
-        return f"{self.table} {self.column}" + (f" at queue size {self.queue_size}" if self.queue_size else "")
+        return f"{self.table} {self.column}" + (
+            f" at queue size {self.queue_size}" if self.queue_size else ""
+        )
 
 
 class Erratum(NamedTuple):
@@ -55,7 +57,11 @@ class Audit:
         return tuple(sum(cell[:2] == (table, column) for cell in group) for group in groups)
 
     def __str__(self) -> str:
-        lines = ["AUDIT AGAINST THE THESIS TABLES", "", "Cells that the errata explain as misreads of the scan:"]
+        lines = [
+            "AUDIT AGAINST THE THESIS TABLES",
+            "",
+            "Cells that the errata explain as misreads of the scan:",
+        ]
         lines += [
             f"  {cell!s:<40}scanned {scanned:>12}, computed {computed:>12}  ({kind})"
             for cell, (scanned, computed, kind) in self.explained.items()
@@ -104,7 +110,9 @@ def scanned_cells() -> dict[Cell, str]:
 
 def read_errata() -> dict[Cell, Erratum]:
     return {
-        Cell(row["table"], row["column"], row["queue_size"]): Erratum(row["scanned"], row["computed"], row["kind"])
+        Cell(row["table"], row["column"], row["queue_size"]): Erratum(
+            row["scanned"], row["computed"], row["kind"]
+        )
         for row in _rows("errata.csv")
     }
 

@@ -13,7 +13,10 @@ from .audit import thesis_deck
 from .deck import Deck
 from .programs import Arithmetic, policy_improvement, successive_approximation
 
-_PROGRAMS = {"policy improvement": policy_improvement, "successive approximation": successive_approximation}
+_PROGRAMS: dict[str, Callable[..., object]] = {
+    "policy improvement": policy_improvement,
+    "successive approximation": successive_approximation,
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ def cases(quick: bool) -> list[tuple[Deck, str, Arithmetic]]:
 def measure(deck: Deck, program: str, arithmetic: Arithmetic, seconds: float = 1.0) -> Timing:
     """The best time of each path. They take turns, so that both meet the same load on the machine."""
     require_core("pyqueue bench")
-    run: Callable[..., object] = partial(_PROGRAMS[program], deck, arithmetic=arithmetic)  # type: ignore[arg-type]
+    run = partial(_PROGRAMS[program], deck, arithmetic=arithmetic)
     best, results = {"fortran": np.inf, "python": np.inf}, {}
     with silenced():
         for _ in _for(seconds):
@@ -87,7 +90,8 @@ def report(timings: list[Timing]) -> str:
         "",
         "In 1982 policy improvement reached the optimum in 3 iterations and 60 s of CPU;",
         "successive approximation had not reached it after 120 s, 2.0 times as long.",
-        f"Here, in Fortran and double: {improvement.iterations} iterations in {improvement.fortran * 1e3:.3f} ms, "
+        f"Here, in Fortran and double: {improvement.iterations} iterations "
+        f"in {improvement.fortran * 1e3:.3f} ms,",
         f"and {approximation.iterations} sweeps in {approximation.fortran * 1e3:.3f} ms, "
         f"{approximation.fortran / improvement.fortran:.1f} times as long.",
     ]

@@ -104,7 +104,9 @@ class CardReader:
                 if re.match(r"\d/\d", match.string[max(match.start() - 1, 0) :]):
                     raise refuse("a slash ends the read, so write a fraction as a decimal")
                 if not complete:
-                    raise refuse(f"too few values: '/' ends the read after {len(read.values)} of {count} {what}")
+                    raise refuse(
+                        f"too few values: '/' ends the read after {len(read.values)} of {count} {what}"
+                    )
                 break
             if token in ",;":
                 omitted, separated = omitted or separated, True

@@ -37,7 +37,9 @@ class CompiledPrograms:
             yield policy, value, _finished(status)
             previous = value
 
-    def approximate(self, start: Floats, epsilon: float, most: int) -> tuple[Floats, Floats, Integers, int, bool]:
+    def approximate(
+        self, start: Floats, epsilon: float, most: int
+    ) -> tuple[Floats, Floats, Integers, int, bool]:
         budget = max(1, _OPERATIONS_PER_CALL // (len(start) * min(len(start), self.deck.max_servers + 1)))
         value, total = start, 0
         while True:

@@ -118,6 +118,8 @@ def _refuse_decimal_comma(reader: CardReader, read: Read, names: list[str]) -> N
             is_pair = len(groups) > 1 and re.fullmatch(r"[+-]?\d+,\d+", group)
             could_be_one = len(read.values) == 7 and names[position] not in ("MBAR", "K")
             if is_pair and (could_be_one or (position == 0 and read.values[0] == 0)):
-                cause = f"'{group}' is ambiguous: write a decimal comma as a point, or a blank between two values"
+                cause = (
+                    f"'{group}' is ambiguous: write a decimal comma as a point, or a blank between two values"
+                )
                 raise reader.error(card, names[position], cause)
             position += len([part for part in group.split(",") if part])

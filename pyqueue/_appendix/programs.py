@@ -151,7 +151,9 @@ def successive_approximation(
     bound = programs.error_bound(value)
     distance = f"the values may be up to {bound:,.7g} from the optimum"
     if not converged:
-        warn(f"successive approximation did not converge: it reached its cap of {most} sweeps, and {distance}")
+        warn(
+            f"successive approximation did not converge: it reached its cap of {most} sweeps, and {distance}"
+        )
     elif bound > epsilon:
         warn(f"successive approximation met the 1982 stopping rule with EPS = {epsilon:g}, but {distance}")
     return SuccessiveApproximationResult(policy, value, previous, sweeps, converged, bound)

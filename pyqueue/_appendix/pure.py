@@ -90,7 +90,9 @@ class PurePrograms:
             yield np.array(policy, np.int32), np.array(value), unchanged
             previous = value
 
-    def approximate(self, start: Floats, epsilon: float, most: int) -> tuple[Floats, Floats, Integers, int, bool]:
+    def approximate(
+        self, start: Floats, epsilon: float, most: int
+    ) -> tuple[Floats, Floats, Integers, int, bool]:
         """The last two sweeps, the last policy, the number of sweeps, and whether EPS was met."""
         value, epsilon = self._numbers(start), self.number(epsilon)
         sweeps = 0

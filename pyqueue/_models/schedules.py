@@ -94,7 +94,9 @@ def tabulate(key: str, value: Any, last: int, why: str = "", *, is_rate: bool = 
 
 
 def by_state(key: str, value: Any, capacity: int, *, is_rate: bool = False) -> Floats:
-    return tabulate(key, value, capacity, f"one for each state from 0 to capacity = {capacity}", is_rate=is_rate)
+    return tabulate(
+        key, value, capacity, f"one for each state from 0 to capacity = {capacity}", is_rate=is_rate
+    )
 
 
 def by_crew(server_cost: Any, max_servers: Any, least: int = 0) -> Floats:
@@ -119,7 +121,9 @@ def service_rates(value: Any) -> Floats:
     rates = _checks.table("service_rates", value, least=0) + 0.0
     distinct, counts = np.unique(rates, return_counts=True)
     if counts.max() > 1:
-        raise InputError(f"service_rates: {distinct[counts.argmax()]:g} is listed twice; keep the cheaper one")
+        raise InputError(
+            f"service_rates: {distinct[counts.argmax()]:g} is listed twice; keep the cheaper one"
+        )
     if distinct[-1] == 0:
         raise InputError("service_rates: at least one rate must be above 0")
     _checks.number("service_rates", distinct[distinct > 0][0], least=_checks.SMALLEST_RATE)

@@ -16,6 +16,7 @@ from .. import _checks
 from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from . import schedules
+from .keywords import checks_keywords
 from .schedules import Formula, Schedule
 
 MAX_CAPACITY = 100_000_000
@@ -31,7 +32,9 @@ class OneStation(Frozen):
     lost_customer_cost: float
     discount_rate: float
 
-    def _set_queue(self, arrival_rate: Any, capacity: Any, holding_cost: Any, lost: Any, discount: Any) -> None:
+    def _set_queue(
+        self, arrival_rate: Any, capacity: Any, holding_cost: Any, lost: Any, discount: Any
+    ) -> None:
         lost = _checks.number("lost_customer_cost", lost)
         discount = _checks.discount_rate(discount)
         if _checks.to_float("capacity", capacity) == math.inf:
@@ -69,6 +72,7 @@ class ServerControl(OneStation):
     server_cost: Floats
     max_servers: int
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -83,7 +87,9 @@ class ServerControl(OneStation):
     ) -> None:
         costs = schedules.by_crew(server_cost, max_servers)
         self._set(
-            service_rate=_checks.rate("service_rate", service_rate), server_cost=costs, max_servers=len(costs) - 1
+            service_rate=_checks.rate("service_rate", service_rate),
+            server_cost=costs,
+            max_servers=len(costs) - 1,
         )
         self._set_queue(arrival_rate, capacity, holding_cost, lost_customer_cost, discount_rate)
 
@@ -99,6 +105,7 @@ class RateControl(OneStation):
     rate_cost: Floats
     idle_cost: float | None
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -120,6 +127,7 @@ class RateControl(OneStation):
         self._set_queue(arrival_rate, capacity, holding_cost, lost_customer_cost, discount_rate)
 
 
+@checks_keywords
 def machine_repair(
     *,
     machines: int,
@@ -140,7 +148,9 @@ def machine_repair(
     spares = _checks.whole("spares", spares, most=MAX_CAPACITY)
     capacity = machines + spares
     if capacity > MAX_CAPACITY:
-        raise InputError(f"machines and spares: are {capacity:,} together, past the limit of {MAX_CAPACITY:,}")
+        raise InputError(
+            f"machines and spares: are {capacity:,} together, past the limit of {MAX_CAPACITY:,}"
+        )
     failure_rate = _checks.number("failure_rate", failure_rate, least=0)
     repair_rate = _checks.rate("repair_rate", repair_rate)
     downtime_cost = _checks.number("downtime_cost", downtime_cost)

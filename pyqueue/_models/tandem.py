@@ -12,6 +12,7 @@ from .. import _checks
 from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from . import schedules
+from .keywords import checks_keywords
 from .schedules import Schedule
 
 MAX_STATES = 20_000_000
@@ -29,6 +30,7 @@ class Station(Frozen):
     server_cost: Floats | None
     max_servers: int | None
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -49,7 +51,9 @@ class Station(Frozen):
         self._set(
             service_rate=_checks.rate("service_rate", service_rate),
             capacity=capacity,
-            holding_cost=None if holding_cost is None else schedules.by_state("holding_cost", holding_cost, capacity),
+            holding_cost=None
+            if holding_cost is None
+            else schedules.by_state("holding_cost", holding_cost, capacity),
             server_cost=server_cost,
             max_servers=max_servers,
         )
@@ -71,6 +75,7 @@ class Tandem(Frozen):
     lost_customer_cost: float
     discount_rate: float
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -104,6 +109,7 @@ class NoWaitingTandem(Frozen):
     lost_customer_cost: float
     discount_rate: float
 
+    @checks_keywords
     def __init__(
         self,
         *,
@@ -120,7 +126,9 @@ class NoWaitingTandem(Frozen):
                 f"rate_cost: has {_checks.shape(costs.shape)} values, but needs {n}, one for each of "
                 f"service_rates, or a matrix of {n} by {n}"
             )
-        self._set(**_arrivals(arrival_rate, lost_customer_cost, discount_rate), service_rates=rates, rate_cost=costs)
+        self._set(
+            **_arrivals(arrival_rate, lost_customer_cost, discount_rate), service_rates=rates, rate_cost=costs
+        )
 
 
 def _arrivals(arrival_rate: Any, lost_customer_cost: Any, discount_rate: Any) -> dict[str, float]:
@@ -173,7 +181,9 @@ def _joint(key: str, value: Any, stations: tuple[Station, ...], size_key: str) -
     costs = _checks.array(key, value)
     if costs.ndim != len(stations):
         raise InputError(f"{key}: needs {len(stations)} axes, one for each station, but has {costs.ndim}")
-    needed = tuple(max(n, 2) if size is None else size + 1 for n, size in zip(costs.shape, sizes, strict=True))
+    needed = tuple(
+        max(n, 2) if size is None else size + 1 for n, size in zip(costs.shape, sizes, strict=True)
+    )
     if costs.shape != needed:
         raise InputError(
             f"{key}: has {_checks.shape(costs.shape)} values, but needs {_checks.shape(needed)}: "

@@ -79,7 +79,9 @@ def fixed_crew(
     if crew is None:
         best, _ = crews.best_crew(model, fortran)
         if best is None:
-            raise InputError("the queue is unstable with every fixed crew, so none has a long-run average cost")
+            raise InputError(
+                "the queue is unstable with every fixed crew, so none has a long-run average cost"
+            )
         crew = best.crew  # the search is silent, so evaluate it again for its warnings
     return crews.fixed(model, crew, fortran)
 

@@ -35,7 +35,9 @@ def fixed(model: Model, crew: Any, fortran: bool) -> Result:
         rate = np.array(_checks.number("crew", crew))
         return _fixed_action(model, int(rate_numbers("crew", rate, np.sort(model.service_rates))), fortran)
     stations = 2 if isinstance(model, NoWaitingTandem) else len(model.stations)
-    sizes = _checks.table("crew", crew if _checks.is_list(crew) else [crew] * stations, stations, "one for each station")
+    sizes = _checks.table(
+        "crew", crew if _checks.is_list(crew) else [crew] * stations, stations, "one for each station"
+    )
     if isinstance(model, NoWaitingTandem):
         return _fixed_actions(model, tuple(rate_numbers("crew", sizes, model.service_rates).tolist()))
     for i, most in enumerate(most_servers(model)):
@@ -94,9 +96,13 @@ def _best_action(model: ServerControl | RateControl, fortran: bool) -> int | Non
 
     queue = queue_of(model, 2**14)
     pay, last = queue.cost / (model.discount_rate or 1), len(queue.cost) - 1
-    monotone = isinstance(model, ServerControl) and queue.shortage >= 0 and (np.diff(queue.holding) >= 0).all()
+    monotone = (
+        isinstance(model, ServerControl) and queue.shortage >= 0 and (np.diff(queue.holding) >= 0).all()
+    )
     best = min((cost(action), action) for action in ([last] if monotone else range(last + 1)))
-    ranges = [(-math.inf, 0, last)] if monotone and last else []  # untried from the first to before the second
+    ranges = (
+        [(-math.inf, 0, last)] if monotone and last else []
+    )  # untried from the first to before the second
     while ranges and ranges[0][0] <= best[0] and best[0] < math.inf:
         _, first, tried = heapq.heappop(ranges)
         middle = (first + tried) // 2
@@ -111,14 +117,23 @@ def _best_actions(model: Tandem | NoWaitingTandem) -> tuple[tuple[int, ...], boo
     cost: Callable[[tuple[int, ...]], float] = cache(lambda crew: _fixed_actions(model, crew)._cost)
     line = line_of(model)
     sizes = line.actions.tolist()
-    if isinstance(model, NoWaitingTandem) or math.prod(sizes) * (len(line.holding) + _CALL_OVERHEAD) <= _EXHAUSTIVE:
+    if (
+        isinstance(model, NoWaitingTandem)
+        or math.prod(sizes) * (len(line.holding) + _CALL_OVERHEAD) <= _EXHAUSTIVE
+    ):
         return min(product(*map(range, sizes)), key=cost), True
 
     # Walk downhill from the least crews that keep up with the arrivals.
-    crew = tuple(min(int(line.arrival / rate) + 1, size - 1) for rate, size in zip(line.rate[1], sizes, strict=True))
+    crew = tuple(
+        min(int(line.arrival / rate) + 1, size - 1) for rate, size in zip(line.rate[1], sizes, strict=True)
+    )
     moves = [*np.eye(len(sizes), dtype=int), np.ones(len(sizes), int)]
     while True:
-        near = [tuple(np.clip(crew + sign * move, 0, line.actions - 1).tolist()) for move in moves for sign in (1, -1)]
+        near = [
+            tuple(np.clip(crew + sign * move, 0, line.actions - 1).tolist())
+            for move in moves
+            for sign in (1, -1)
+        ]
         better = next((other for other in near if cost(other) < cost(crew)), None)
         if better is None:
             return min(crew, (0,) * len(sizes), key=cost), False

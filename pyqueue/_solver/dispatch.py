@@ -16,6 +16,8 @@ from .station.queue import Queue, queue_of
 from .tandem import iteration, long_run
 from .tandem.line import Line, line_of
 
+_ENOUGH = 1e6  # times the error bound
+
 
 def optimise(model: Model, fortran: bool, settings: Settings) -> Result:
     discount, unsteady = model.discount_rate, ""
@@ -23,11 +25,6 @@ def optimise(model: Model, fortran: bool, settings: Settings) -> Result:
     if isinstance(model, Tandem | NoWaitingTandem):
         system = line_of(model)
         solution = iteration.solve(system, discount, settings)
-        if solution.failure and not discount and not model.arrival_rate and not settings.by_values:
-            # With no arrivals the best average cost may differ by state, so no residual is flat.
-            settled = long_run.evaluate_average(system, solution.action)
-            if solution.iterations < settings.max_iterations:
-                solution = settled._replace(iterations=solution.iterations)
     elif model.capacity == math.inf:
         solution, system, unsteady = infinite.solve(
             kernels(fortran), lambda last: queue_of(model, last), discount, settings
@@ -36,7 +33,11 @@ def optimise(model: Model, fortran: bool, settings: Settings) -> Result:
         system = queue_of(model)
         solution = finite.solve(kernels(fortran), system, discount, settings)
     if settings.tolerance is not None and solution.error_bound > settings.tolerance and not solution.failure:
-        solution = solution._replace(failure=f"rounding does not allow the tolerance of {settings.tolerance:g}")
+        solution = solution._replace(
+            failure=f"rounding does not allow the tolerance of {settings.tolerance:g}"
+        )
+    if not settings.by_values:
+        solution = _doubted(solution, system)
     return _result(model, "optimal", None, system, solution, fortran, unsteady)
 
 
@@ -52,17 +53,46 @@ def evaluate_queue(
         solution, queue, unsteady = infinite.solve(routines, truncated, discount, Settings(), action)
     else:
         queue = truncated(0)
-        solution = finite.certify(routines, queue, discount, finite.evaluate(routines, queue, discount, action), False)
-    return _result(model, "given" if crew is None else "fixed crew", crew, queue, solution, fortran, unsteady)
+        solution = finite.certify(
+            routines, queue, discount, finite.evaluate(routines, queue, discount, action), False
+        )
+    return _result(
+        model,
+        "given" if crew is None else "fixed crew",
+        crew,
+        queue,
+        _doubted(solution, queue),
+        fortran,
+        unsteady,
+    )
 
 
-def evaluate_line(model: Tandem | NoWaitingTandem, line: Line, action: Integers, crew: Crew | None = None) -> Result:
+def evaluate_line(
+    model: Tandem | NoWaitingTandem, line: Line, action: Integers, crew: Crew | None = None
+) -> Result:
     if discount := model.discount_rate:
         found = iteration.iterate_policies(line, discount, action, Settings().max_iterations, optimise=False)
         solution = iteration.certify(found, discount)
     else:
         solution = long_run.evaluate_average(line, action)
-    return _result(model, "given" if crew is None else "fixed crew", crew, line, solution, True, "")
+    return _result(
+        model, "given" if crew is None else "fixed crew", crew, line, _doubted(solution, line), True, ""
+    )
+
+
+def _doubted(solution: Solution, system: Queue | Line) -> Solution:
+    """Add a caveat if a run that went to the limit of rounding can promise few digits."""
+    needed = solution.error_bound * _ENOUGH
+    if solution.caveat or needed <= abs(solution.average_cost or solution.value[0]):
+        return solution
+    sizes = [solution.value] if solution.average_cost is None else [system.holding, system.cost]
+    if isinstance(system, Line) and solution.average_cost is not None:
+        sizes.append(system.joint_cost)
+    if any(needed <= abs(size).max() for size in sizes):
+        return solution
+    return solution._replace(
+        caveat=f"rounding leaves few sure digits: the error bound is {solution.error_bound:.3g}"
+    )
 
 
 def _result(
@@ -80,5 +110,17 @@ def _result(
     if isinstance(system, Line):
         value = value.reshape(system.extent)
     return Result(
-        model, policy, value, iterations, not failure, bound, crew, kind, system, action, average, fortran, unsteady
+        model,
+        policy,
+        value,
+        iterations,
+        not failure,
+        bound,
+        crew,
+        kind,
+        system,
+        action,
+        average,
+        fortran,
+        unsteady,
     )

@@ -42,7 +42,9 @@ def action_of(model: Model, policy: Any) -> Integers:
     """Check a caller's policy. Tandem actions come back as action[state, station]."""
     if isinstance(model, ServerControl | RateControl):
         length = None if model.capacity == np.inf else int(model.capacity) + 1
-        given = _checks.table("policy", policy, length, f"one for each state from 0 to capacity = {model.capacity}")
+        given = _checks.table(
+            "policy", policy, length, f"one for each state from 0 to capacity = {model.capacity}"
+        )
         if isinstance(model, RateControl):
             return rate_numbers("policy", given, np.sort(model.service_rates))
         return _crews(given, np.minimum(np.arange(len(given)), model.max_servers))

@@ -63,4 +63,6 @@ def depends_on_start(least: float, most: float) -> str:
 
 
 def overflow() -> SolverError:
-    return SolverError("overflow: a number exceeds the range of double precision; state costs and rates in other units")
+    return SolverError(
+        "overflow: a number exceeds the range of double precision; state costs and rates in other units"
+    )

@@ -2,9 +2,9 @@
 !> description of the queue, in the order of `Queue` in pyqueue/_solver/station/queue.py.
 module station
    use, intrinsic :: iso_c_binding, only: c_double, c_int
-   implicit none
+   implicit none(type, external)
    private
-   public :: differences, policy_iteration, value_iteration, certificate, steady_weights
+   public :: differences, policy_iteration, spread_policy, value_iteration, certificate, steady_weights
 
 contains
 
@@ -39,6 +39,18 @@ contains
       call iterate_policies(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, budget, &
                             margin, policy, difference, iterations, status)
    end subroutine policy_iteration
+
+   subroutine spread_policy(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, discount, policy)
+      use station_menu, only: new_menu
+      use station_spread, only: spread_actions
+      !f2py threadsafe
+      !f2py intent(hide) states, actions
+      integer(c_int), intent(in) :: states, actions, per_state
+      integer(c_int), intent(inout) :: policy(states)
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+
+      call spread_actions(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy)
+   end subroutine spread_policy
 
    subroutine value_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
                               discount, step, sweeps, difference, policy)

@@ -30,7 +30,7 @@ contains
       power = power - maxval(power)
       where (power > negligible)
          weight = scale(weight, int(power))
-      elsewhere
+      else where
          weight = 0
       end where
    end subroutine weights

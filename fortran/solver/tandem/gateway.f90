@@ -1,7 +1,7 @@
 !> What f2py wraps of the tandem solver. States are numbered as numpy flattens them.
 module tandem
    use, intrinsic :: iso_c_binding, only: c_double, c_int
-   implicit none
+   implicit none(type, external)
    private
    public :: optimality, transitions, linear_solve, classes
 
@@ -36,17 +36,17 @@ contains
       call transition_rates(extent, arrival, rate, policy, event_rate)
    end subroutine transitions
 
-   subroutine linear_solve(n, states, extent, event_rate, leak, right, transposed, direct, reduction, max_steps, &
+   subroutine linear_solve(n, states, extent, station, event_rate, leak, right, transposed, direct, reduction, max_steps, &
                            solution, achieved)
       use tandem_multigrid, only: solve
       !f2py threadsafe
       !f2py intent(hide) n, states
-      integer(c_int), intent(in) :: n, states, extent(n), max_steps
+      integer(c_int), intent(in) :: n, states, extent(n), station(n), max_steps
       real(c_double), intent(in) :: event_rate(states, n + 1), leak(states), right(states), reduction
       logical, intent(in) :: transposed, direct
       real(c_double), intent(out) :: solution(states), achieved
 
-      call solve(extent, event_rate, leak, right, transposed, direct, reduction, max_steps, solution, achieved)
+      call solve(extent, station, event_rate, leak, right, transposed, direct, reduction, max_steps, solution, achieved)
    end subroutine linear_solve
 
    subroutine classes(n, states, extent, event_rate, label, from_empty)

@@ -26,8 +26,9 @@ module tandem_multigrid
 
 contains
 
-   pure subroutine solve(extent, rate, leak, right, transposed, direct, reduction, max_steps, x, achieved)
+   pure subroutine solve(extent, station, rate, leak, right, transposed, direct, reduction, max_steps, x, achieved)
       integer, intent(in) :: extent(:)
+      integer, intent(in) :: station(:)    !! along each axis; out of order only if `direct`
       real(wp), intent(in) :: rate(:, :), leak(:), right(:)
       logical, intent(in) :: transposed
       logical, intent(in) :: direct        !! eliminate on the full grid
@@ -40,7 +41,7 @@ contains
       integer :: depth
 
       allocate (levels(max_levels))
-      call new_chain(extent, rate, leak, levels(1)%chain)
+      call new_chain(extent, station, rate, leak, levels(1)%chain)
       do depth = 1, max_levels
          associate (level => levels(depth), states => levels(depth)%chain%states, reach => levels(depth)%chain%reach)
             allocate (level%residual(0:states - 1), level%solution(0:states - 1))

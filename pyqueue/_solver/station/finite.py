@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _VANISHING = 1e-150  # stands for no discounting, as a share of the fastest rate
 _STATES_PER_CALL = 10_000_000  # so that Ctrl-C is seen
-_USUAL_ITERATIONS = 40
+_USUAL_ITERATIONS = 8
+_COARSE_ITERATIONS = 40
 _COARSEST = 512
 _STRIDE = 8
 
@@ -72,6 +73,7 @@ def iterate_policies(
             if mark in seen:
                 return evaluate(kernels, queue, discount, action)._replace(iterations=total)
             seen.add(mark)
+            kernels.spread_policy(*queue, discount, action)
     difference = kernels.differences(*queue, discount, action)
     return Iterate(action, difference, total, f"policy iteration reached its cap of {most:,} iterations")
 
@@ -88,7 +90,7 @@ def _start(kernels: "Kernels", queue: Queue, discount: float) -> Integers:
         holding=queue.holding[kept],
         per_state=min(queue.per_state * _STRIDE, len(queue.rate)),
     )
-    found = iterate_policies(kernels, coarse, discount * _STRIDE, _USUAL_ITERATIONS - 1)
+    found = iterate_policies(kernels, coarse, discount * _STRIDE, _COARSE_ITERATIONS)
     action = np.repeat(found.action, _STRIDE)[_STRIDE - 1 : states + _STRIDE - 1]
     if queue.per_state:
         few = min(states, len(queue.rate) // queue.per_state + 1)
@@ -178,4 +180,6 @@ def _across_classes(
 
 
 def _cost_scale(queue: Queue) -> float:
-    return float(np.abs(queue.holding).max() + np.abs(queue.cost).max() + abs(queue.idle) + abs(queue.shortage))
+    return float(
+        np.abs(queue.holding).max() + np.abs(queue.cost).max() + abs(queue.idle) + abs(queue.shortage)
+    )

@@ -122,7 +122,9 @@ def _overload(queue: Queue, action: int) -> str:
     return f"customers arrive at rate {arrivals:.7g} and are served at rate {service:.7g} at most"
 
 
-def _tail(kernels: "Kernels", truncated: Callable[[int], Queue], action: Integers, size: int) -> tuple[int, str]:
+def _tail(
+    kernels: "Kernels", truncated: Callable[[int], Queue], action: Integers, size: int
+) -> tuple[int, str]:
     """The last state that the steady state needs, or why there is no such state."""
     if cause := _overload(truncated(size), action[-1]):
         return 0, cause
@@ -133,7 +135,10 @@ def _tail(kernels: "Kernels", truncated: Callable[[int], Queue], action: Integer
         if needed <= length // 2:
             return needed, ""
         length *= 2
-    return 0, f"it is so near to overload that it often grows past the limit of {MAX_TRUNCATION // 4:,} states"
+    return (
+        0,
+        f"it is so near to overload that it often grows past the limit of {MAX_TRUNCATION // 4:,} states",
+    )
 
 
 def _unstable(cause: str) -> Unstable:

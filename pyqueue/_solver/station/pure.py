@@ -2,12 +2,20 @@
 
 import math
 from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._backend import Status
 from ..._frozen import Floats, Integers
 from ..solution import EPS
+
+
+class Side(NamedTuple):
+    """All states on one side of another, eliminated as in spread.f90."""
+
+    cost: float
+    rate: float
 
 
 def _cheapest(rate: list[float], cost: list[float], per_state: int, difference: list[float]) -> list[int]:
@@ -70,6 +78,43 @@ class PureKernels:
                 return margin, iteration, Status.DONE
         return margin, budget, Status.RUNNING
 
+    def spread_policy(
+        self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
+        per_state: int, discount: float, policy: Integers, /,
+    ) -> None:  # fmt: skip
+        births, held, rates, costs = (
+            [*arrival[:-1].tolist(), 0.0],
+            holding.tolist(),
+            rate.tolist(),
+            cost.tolist(),
+        )
+        actions, last = policy.tolist(), len(policy) - 1
+
+        def joined(x: int, toward: float, away: float, rest: Side) -> Side:
+            own = held[x] + costs[actions[x]] + (shortage if x == last else 0.0)
+            share = rest.rate / (rest.rate + toward)
+            return Side(rest.cost + share * (own - rest.cost), discount + share * away)
+
+        def try_out(x: int, rival: int, lower: Side, upper: Side) -> None:
+            here = joined(x, births[x], rates[actions[x]], upper)
+            dearer = (costs[actions[x]] - costs[rival]) * (lower.rate + (here.rate - discount))
+            faster = rates[actions[x]] - rates[rival]
+            noise = 1e-12 * abs(faster) * (abs(here.cost) + abs(lower.cost))
+            if dearer - faster * (here.cost - lower.cost) > noise:
+                actions[x] = rival
+
+        sides = [Side(0.0, 1.0)] * (last + 1)
+        for x in range(last, 1, -1):
+            sides[x - 1] = joined(x, births[x], rates[actions[x]], sides[x])
+        below, above = Side(held[0] + float(idle), discount + births[0]), sides[last]
+        for x in range(1, last + 1):
+            try_out(x, actions[max(x - 1, 1)], below, sides[x])
+            sides[x], below = below, joined(x, rates[actions[x]], births[x], below)
+        for x in range(last, 0, -1):
+            try_out(x, min(actions[min(x + 1, last)], x * per_state or len(rates)), sides[x], above)
+            above = joined(x, births[x], rates[actions[x]], above)
+        policy[:] = actions
+
     def value_iteration(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
         per_state: int, discount: float, step: float, sweeps: int, difference: Floats, /,
@@ -102,11 +147,15 @@ class PureKernels:
                 allowed = np.arange(len(policy)) * per_state if per_state else np.full(len(policy), len(rate))
                 in_doubt = np.minimum(allowed, len(rate) - 1)
             fixed = holding + inflow - discount * value
-            size = np.abs(holding) + np.abs(inflow) + np.abs(discount * value) + np.abs(saving) * rate[in_doubt]
+            size = (
+                np.abs(holding) + np.abs(inflow) + np.abs(discount * value) + np.abs(saving) * rate[in_doubt]
+            )
 
             def residuals(action: Integers, sign: int) -> Floats:
                 paid = np.append(idle, cost[action[1:]])
-                widened: Floats = fixed + paid - rate[action] * saving + sign * 8 * EPS * (size + np.abs(paid))
+                widened: Floats = (
+                    fixed + paid - rate[action] * saving + sign * 8 * EPS * (size + np.abs(paid))
+                )
                 return widened
 
             low = residuals(best, -1)[0 if optimal else first : last + 1].min()
@@ -121,7 +170,10 @@ class PureKernels:
             powers.append(powers[-1] + power)
         top = max(powers)
         return np.array(
-            [math.ldexp(f, p - top) if p - top > -1000 else 0.0 for f, p in zip(fractions, powers, strict=True)]
+            [
+                math.ldexp(f, p - top) if p - top > -1000 else 0.0
+                for f, p in zip(fractions, powers, strict=True)
+            ]
         )
 
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..._frozen import Floats, Integers
 from ..solution import EPS, RELATIVE_TOLERANCE, Settings, Solution, overflow
-from .chain import LONGEST_ELIMINATION, QUICK_ELIMINATION
 from .line import Line
+from .long_run import evaluate_average
 
 _PATIENCE = 12  # iterations without progress before trying harder
-FIRST, DECAY, LOOSE, TIGHT = 1e-2, 0.3, 0.1, 1e-3
+_COARSEST = 500  # states
 
 
 class Iterate(NamedTuple):
@@ -32,51 +32,84 @@ class Iterate(NamedTuple):
 
     def at_rounding(self, line: Line, discount: float) -> bool:
         """Whether the residual is as flat as rounded values allow."""
-        return self.spread <= self.slack + 2 * EPS * (line.total_rate + discount) * np.abs(self.relative).max()
+        largest = float(np.abs(self.relative).max())
+        return self.spread <= self.slack + 2 * EPS * (line.total_rate + discount) * largest
 
 
 def solve(line: Line, discount: float, settings: Settings) -> Solution:
     action = np.zeros((len(line.holding), len(line.extent)), np.int32)
+    if not discount and not line.arrival:
+        # Without arrivals the best average cost may differ by state, and then no residual is flat.
+        found = iterate_policies(line, 0, action, settings.max_iterations)
+        failure = found.failure if found.iterations == settings.max_iterations else ""
+        return evaluate_average(line, action)._replace(iterations=found.iterations, failure=failure)
     if settings.by_values:
         return certify(iterate_values(line, discount, action, settings), discount)
     return certify(iterate_policies(line, discount, action, settings.max_iterations), discount)
 
 
-def iterate_policies(line: Line, discount: float, action: Integers, most: int, optimise: bool = True) -> Iterate:
+def iterate_policies(
+    line: Line, discount: float, action: Integers, most: int, *, optimise: bool = True, rough: bool = False
+) -> Iterate:
     """Newton's method on the optimality equation, which is policy iteration, with inexact steps.
 
     Each step is solved at a discount rate that falls toward the true one. That keeps the matrix
     regular, and the values in range, while early policies still leave customers stranded.
+    A `rough` run ends once the policy has nearly settled.
     """
     total_rate, states = line.total_rate, len(action)
-    relative = np.zeros(states)
-    damping = FIRST * total_rate if optimise else 0.0
-    best, idle, effort, iteration = np.inf, 0, 0, 0
+    if optimise and states > _COARSEST and line.extent.min() >= 5:
+        relative, damping = _coarse_start(line, discount), 1e-4 * total_rate
+    else:
+        relative, damping = np.zeros(states), 1e-2 * total_rate if optimise else 0.0
+    best, idle, careful, iteration = np.inf, 0, False, 0
     while True:
         residual, slack, changes = line.residual(discount, relative, action, optimise)
         found = Iterate(action, relative, residual, slack, iteration)
-        if found.at_rounding(line, discount):
+        settled = iteration > 0 and changes < states / 100 and damping < max(discount, 1e-6 * total_rate)
+        if found.at_rounding(line, discount) or (rough and settled):
             return found
         if iteration == most:
             return found._replace(failure=f"policy iteration reached its cap of {most:,} iterations")
         chain = line.chain(action)
-        direct = chain.elimination_cost() < (LONGEST_ELIMINATION if effort else QUICK_ELIMINATION)
+        direct = chain.can_eliminate if careful else chain.quick_to_eliminate
         floor = max(discount, total_rate * (1e-14 if direct else 1e-9))
-        if found.spread < 0.9 * best or damping > floor:
+        if found.spread < 0.9 * best or damping > floor or (direct and changes):
             best, idle = found.spread, 0
-        elif (idle := idle + 1) == _PATIENCE * (1 + 3 * effort):
-            if effort:
-                return found._replace(failure="the iteration stalled before the residual came down to rounding")
-            best, idle, effort = found.spread, 0, 1
-        reduction = 1e-6 if effort else LOOSE if changes else TIGHT
-        leak = np.full(states, max(damping, floor))
-        step = chain.approximate(leak, residual - residual[0], reduction, direct=direct)
+        elif (idle := idle + 1) == (4 * _PATIENCE if careful else _PATIENCE):
+            if careful:
+                return found._replace(
+                    failure="the iteration stalled before the residual came down to rounding"
+                )
+            best, idle, careful = found.spread, 0, True
+        reduction = 1e-6 if careful else 0.1 if changes else 1e-3
+        leak, right = np.full(states, max(damping, floor)), residual - residual[0]
+        step = chain.eliminate(leak, right) if direct else chain.approximate(leak, right, reduction)
         relative += step - step[0]
-        damping *= DECAY if changes else 1e-3
+        damping *= 0.3 if changes else 1e-3
         iteration += 1
-        if TRACE: print(iteration, changes, found.spread, damping)
 
-TRACE = False
+
+def _coarse_start(line: Line, discount: float) -> Floats:
+    """The values of a line that moves two states at a time and half as often, interpolated."""
+    kept = [np.linspace(0, n - 1, n // 2 + 1).round().astype(int) for n in line.extent]
+    holding = line.holding.reshape(line.extent)[np.ix_(*kept)]
+    coarse = line._replace(
+        extent=np.array(holding.shape, np.int32),
+        arrival=line.arrival / 2,
+        rate=line.rate / 2,
+        limited=False,
+        holding=holding.ravel(),
+    )
+    action = np.zeros((holding.size, holding.ndim), np.int32)
+    values = iterate_policies(coarse, discount, action, 30, rough=True).relative.reshape(holding.shape)
+    for axis, n in enumerate(line.extent):
+        place = np.linspace(0, len(kept[axis]) - 1, n)
+        below = np.minimum(place.astype(int), len(kept[axis]) - 2)
+        share = (place - below).reshape([-1] + [1] * (holding.ndim - axis - 1))
+        values = values.take(below, axis) * (1 - share) + values.take(below + 1, axis) * share
+    return values.ravel()
+
 
 def iterate_values(line: Line, discount: float, action: Integers, settings: Settings) -> Iterate:
     """Uniformised relative value iteration."""

@@ -42,7 +42,7 @@ class Line(NamedTuple):
         return residual, slack, changes
 
     def costs(self, action: Integers) -> Floats:
-        return self.residual(0, np.zeros(len(action)), action)[0]
+        return self.residual(0, np.zeros(len(action)), action.copy())[0]  # the kernel wants it writable
 
     def chain(self, action: Integers) -> Chain:
         return Chain(self.extent, core.tandem.transitions(self.extent, self.arrival, self.rate, action.T))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._backend import core
 from ..._errors import warn
@@ -10,8 +11,6 @@ from ..._frozen import Floats, Integers
 from ..solution import EPS, Solution, SteadyState, depends_on_start, figures
 from .chain import Chain
 from .line import Line
-
-_SURE_ELIMINATION = 2e8  # operations
 
 
 class Classes(NamedTuple):
@@ -34,17 +33,17 @@ def _classes(chain: Chain) -> Classes:
         return result
 
     p = scaled(closed.astype(np.float64))
-    if chain.elimination_cost() < _SURE_ELIMINATION:
-        leak = np.where(closed, 1e-150 * fastest, fastest)
-        return Classes(label, from_empty, scaled(chain.approximate(leak, p, 0, direct=True, transposed=True)))
-    for step in range(100):
+    for step in range(chain.multigrid_rounds):
         imbalance = chain.times(p, transposed=True)
         if np.abs(imbalance).sum() <= 8 * EPS * fastest * label.max():
-            break
+            return Classes(label, from_empty, p)
         leak = np.where(closed, max(1e-2 ** (step + 2), 1e-9) * fastest, fastest)
         p = scaled(np.maximum(scaled(p + chain.approximate(leak, imbalance, 1e-3, transposed=True)), 0))
+    if chain.can_eliminate:
+        p = scaled(chain.eliminate(np.where(closed, 1e-150 * fastest, fastest), p, transposed=True))
     else:
-        warn(f"the steady state did not converge: flows balance only to {np.abs(imbalance).sum() / fastest:.1g}")
+        share = np.abs(chain.times(p, transposed=True)).sum() / fastest
+        warn(f"the steady state did not converge: its flows are out of balance by {share:.1g}")
     return Classes(label, from_empty, p)
 
 
@@ -107,7 +106,7 @@ def evaluate_average(line: Line, action: Integers) -> Solution:
     return Solution(action, relative - relative[0], 1, bound + 4 * EPS * abs(average), average, "", caveat)
 
 
-def _mixing_error(chain: Chain, closed: "np.typing.NDArray[np.bool_]", gain: Floats) -> float:
+def _mixing_error(chain: Chain, closed: NDArray[np.bool_], gain: Floats) -> float:
     """A gain that drifts at rate d is off by at most d times the time to reach a closed class."""
     stopped = chain.stopped_at(closed)
     time, _ = stopped.solve(closed.astype(np.float64), (~closed).astype(np.float64))

@@ -1,0 +1,22 @@
+"""`pyqueue example`."""
+
+import sys
+from argparse import Namespace
+
+from .._data import examples
+from .._errors import InputError
+
+
+def example(arguments: Namespace) -> int:
+    files = examples()
+    if arguments.name is None:
+        for name, file in files.items():
+            print(f"{name:<19}{file.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+        return 0
+    name = arguments.name.lower().replace("_", "-").removesuffix(".toml").removesuffix(".deck")
+    if name not in files:
+        from .._checks import nearest
+
+        raise InputError(f"there is no example {arguments.name!r}; {nearest(name, files)}")
+    sys.stdout.write(files[name].read_text("utf-8"))
+    return 0

@@ -1,0 +1,94 @@
+"""The commands of the modern solver: `solve` and `sweep`."""
+
+import sys
+from argparse import Namespace
+
+from .._errors import InputError, SolverError, warn
+from .._models import Model
+from .._models.files import Description, describe
+from .._models.toml import parse_value
+from .._report import canvas, export
+from .._report import sweep as table
+from .._solver import api
+from .._solver.result import Result
+from .._solver.station.infinite import Unstable
+from .terminal import progress
+
+
+def solve(arguments: Namespace) -> int:
+    with progress("reading") as state:
+        description = _description(arguments)
+        model = description.model()
+        state.task = "solving"
+        result = _solved(description, model)
+        state.task = "finding the best fixed crew and the steady state"
+        if arguments.format == "json":
+            data = export.result_data(result)
+        elif arguments.format == "csv":
+            columns = export.result_columns(result)
+        else:
+            text = str(result)
+        if arguments.plot is not None:
+            state.task = "drawing"
+            result.plot(arguments.plot)
+    if arguments.format == "json":
+        export.write_json(data, sys.stdout)
+    elif arguments.format == "csv":
+        export.write_columns(columns, sys.stdout)
+    else:
+        print(text)
+    return 0
+
+
+def sweep(arguments: Namespace) -> int:
+    base, key, rows = _description(arguments), arguments.key, []
+    cases = [base.changed(key, text) for text in arguments.values]
+    with progress("checking") as state:
+        for case in cases:  # a bad last value should not cost the time of all the others
+            case.model()
+        for number, (case, text) in enumerate(zip(cases, arguments.values, strict=True), 1):
+            state.task = f"{number} of {len(cases)}: {key} = {text}"
+            try:
+                rows.append(table.row(_setting(text), _solved(case, case.model())))
+            except Unstable as error:
+                warn(str(error))
+                rows.append(table.Row(_setting(text)))
+        if arguments.plot is not None:
+            from .._report.study_plots import plot_sweep
+
+            plot_sweep(key, rows, arguments.plot)
+    if arguments.format == "json":
+        export.write_json([row.record(key) for row in rows], sys.stdout)
+    elif arguments.format == "csv":
+        export.write_records([row.record(key) for row in rows], sys.stdout)
+    else:
+        sys.stdout.write(table.as_text(key, rows))
+    return 0
+
+
+def _description(arguments: Namespace) -> Description:
+    if arguments.plot is not None:
+        canvas.check(arguments.plot)
+    description = describe(arguments.file, arguments.eps_last)
+    for assignment in arguments.set:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: must be KEY=VALUE, such as discount_rate=0.1")
+        description = description.changed(key.strip(), text.strip())
+    return description
+
+
+def _solved(description: Description, model: Model) -> Result:
+    try:
+        return api.solve(model)
+    except (InputError, SolverError) as error:
+        raise type(error)(f"{description.name}: {error}") from None
+
+
+def _setting(text: str) -> object:
+    """A swept value as the output shows it; `.5` is a number too, though not in TOML."""
+    value = parse_value(text)
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value

@@ -1,0 +1,89 @@
+"""The commands, their flags and their help. Imports nothing heavy."""
+
+import argparse
+import re
+
+from .. import __version__
+
+_EXAMPLES = {
+    "": """pyqueue example machine-repair > shop.toml
+  pyqueue solve shop.toml
+  pyqueue solve --help""",
+    "solve": """pyqueue solve shop.toml
+  pyqueue solve shop.toml --set discount_rate=0.1 --plot shop.png
+  pyqueue solve line.toml --set stations.0.capacity=30 --format csv""",
+    "sweep": """pyqueue sweep shop.toml spares 0 5 10 20
+  pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg""",
+    "example": """pyqueue example
+  pyqueue example tandem > line.toml""",
+    "reproduce": """pyqueue reproduce
+  pyqueue reproduce --plot convergence.png""",
+    "run": """pyqueue run shop.deck
+  pyqueue example appendix3 | pyqueue run - --arithmetic univac""",
+    "bench": """pyqueue bench --quick""",
+}
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pyqueue",
+        description="How many servers to run at each queue length, so that the cost is least.",
+        epilog=f"examples:\n  {_EXAMPLES['']}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pyqueue {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, module: str, job: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=job,
+            description=f"{job[0].upper()}{job[1:]}.",
+            epilog=f"examples:\n  {_EXAMPLES[name]}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        sub.set_defaults(module=module)
+        return sub
+
+    solve = command("solve", "models", "find the best policy for a model file or a deck")
+    sweep = command("sweep", "models", "solve once for each value of one key, a row each")
+    for sub in (solve, sweep):
+        sub.add_argument("file", metavar="FILE", help="a TOML model file or a card deck; - is standard input")
+        sub.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key; may be repeated"
+        )
+        sub.add_argument(
+            "--format", choices=["text", "json", "csv"], default="text", help="json and csv give every digit"
+        )
+        sub.add_argument("--plot", metavar="FILE", help="also draw a picture: .png, .svg or .pdf")
+    sweep.add_argument("key", metavar="KEY", help="such as discount_rate or stations.0.capacity")
+    sweep.add_argument("values", metavar="VALUE", nargs="+", help="the values to try")
+    sweep._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e3 is a value too
+
+    example = command("example", "examples", "list the bundled model files and decks, or print one")
+    example.add_argument("name", metavar="NAME", nargs="?", help="the one to print")
+
+    reproduce = command("reproduce", "thesis", "print both 1982 printouts, and audit them against the thesis")
+    reproduce.add_argument("--plot", metavar="FILE", help="also draw both algorithms' error by iteration")
+
+    run = command("run", "thesis", "run a card deck through its 1982 program")
+    run.add_argument("deck", metavar="DECK", help="a card deck; - is standard input")
+    run.add_argument(
+        "--arithmetic", choices=["double", "univac"], default="double", help="univac is the 27 bits of 1982"
+    )
+    run.add_argument("--max-iterations", metavar="N", type=int, help="default: 200 policies or 1000 sweeps")
+    run.add_argument(
+        "--format", choices=["printout", "json", "csv"], default="printout", help="default: printout"
+    )
+    for sub in (run, reproduce):
+        sub.add_argument("--backend", choices=["fortran", "python"], help="default: fortran, if it was built")
+    for sub in (run, solve, sweep):
+        sub.add_argument(
+            "--eps-last", action="store_true", help="a deck's first card ends GR EPS, not EPS GR"
+        )
+
+    bench = command("bench", "thesis", "time the Fortran and pure-Python paths, and check that they agree")
+    bench.add_argument("--quick", action="store_true", help="only the thesis deck in double precision")
+    return parser

@@ -1,0 +1,63 @@
+"""The commands of the 1982 port: `reproduce`, `run` and `bench`."""
+
+import sys
+from argparse import Namespace
+
+from .._appendix import audit
+from .._appendix.deck import read_deck
+from .._appendix.printout import printout
+from .._appendix.programs import policy_improvement, successive_approximation
+from .._errors import InputError, SolverError
+from .._report import canvas, export
+from .terminal import progress
+
+
+def reproduce(arguments: Namespace) -> int:
+    if arguments.plot is not None:
+        canvas.check(arguments.plot)
+    with progress("running both programs"):
+        printouts = audit.thesis_printouts(backend=arguments.backend)
+        if arguments.plot is not None:
+            from .._report.study_plots import plot_convergence
+
+            plot_convergence(arguments.plot, arguments.backend)
+    findings = audit.audit(printouts, audit.read_errata())
+    sys.stdout.write("".join(printouts.values()) + f"\f\n{findings}")
+    return 1 if findings.failures else 0
+
+
+def run(arguments: Namespace) -> int:
+    options = {"arithmetic": arguments.arithmetic, "backend": arguments.backend}
+    if arguments.max_iterations is not None:
+        if arguments.max_iterations < 1:
+            raise InputError(f"--max-iterations: must be at least 1, but is {arguments.max_iterations}")
+        options["max_iterations"] = arguments.max_iterations
+    deck = read_deck(arguments.deck, eps_last=arguments.eps_last)
+    try:
+        with progress("running the deck"):
+            result = (policy_improvement if deck.epsilon is None else successive_approximation)(
+                deck, **options
+            )
+    except (InputError, SolverError) as error:
+        raise type(error)(
+            f"{'standard input' if arguments.deck == '-' else arguments.deck}: {error}"
+        ) from None
+    if arguments.format == "json":
+        export.write_json(export.appendix_data(result), sys.stdout)
+    elif arguments.format == "csv":
+        export.write_columns(export.appendix_columns(result), sys.stdout)
+    else:
+        sys.stdout.write(printout(deck, result))
+    return 0
+
+
+def bench(arguments: Namespace) -> int:
+    from .._appendix.bench import cases, measure, report
+
+    runs, timings = cases(arguments.quick), []
+    with progress("") as state:
+        for number, (deck, program, arithmetic) in enumerate(runs, 1):
+            state.task = f"{number} of {len(runs)}: {program}, {arithmetic}, K = {deck.capacity}"
+            timings.append(measure(deck, program, arithmetic, 0.3 if arguments.quick else 2))
+    sys.stdout.write(report(timings))
+    return 0 if all(timing.identical for timing in timings) else 1

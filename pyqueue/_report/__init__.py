@@ -1,0 +1,1 @@
+"""Presents results: a summary in text or HTML, JSON and CSV, and pictures."""

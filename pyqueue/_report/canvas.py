@@ -1,0 +1,60 @@
+"""Opens and saves matplotlib figures. matplotlib is optional, so it is imported only here, on use."""
+
+import os
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from .._text import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#1f5fa8", "#d9731a", "#666666"
+
+
+class MissingExtra(InputError, ImportError):
+    """matplotlib is not installed."""
+
+
+def check(path: PathLike | None) -> None:
+    """Refuse, before any long work, a picture that could not be saved."""
+    if path is not None:
+        name = os.fspath(path)
+        if not name.lower().endswith((".png", ".svg", ".pdf")):
+            raise InputError(f"{name}: a picture's name must end in .png, .svg or .pdf")
+        if not os.path.isdir(os.path.dirname(name) or "."):
+            raise InputError(f"{name}: cannot be written: there is no such folder")
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise MissingExtra(
+            "pictures need matplotlib: pip install matplotlib, or install pyqueue with its [plot] extra"
+        ) from None
+
+
+def new_figure(path: PathLike | None, width: float, height: float) -> "Figure":
+    """A figure to save stays out of pyplot, so it needs no screen; one to show belongs to it."""
+    check(path)
+    if path is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), layout="constrained")
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def label(axes: "Axes", title: str, across: str, up: str = "") -> None:
+    axes.set_title(title, loc="left", fontsize=11)
+    axes.set(xlabel=across, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+    if path is not None:
+        try:
+            figure.savefig(path, dpi=130)
+        except OSError as error:
+            raise InputError(f"{os.fspath(path)}: cannot be written: {error.strerror}") from None
+    return figure

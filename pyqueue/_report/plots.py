@@ -1,0 +1,125 @@
+"""Pictures of a result: the policy, its cost and the steady state."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._solver.result import Result
+from .._text import PathLike
+from . import canvas, policy, words
+from .comparison import compare
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_POINTS = 2000
+_CUSTOMERS = "customers in the system"
+
+
+def plot_result(result: Result, path: PathLike | None) -> "Figure":
+    if result.value.ndim == 2:
+        figure = canvas.new_figure(path, 10, 7.6)
+        _two_stations(figure, result)
+    else:
+        figure = canvas.new_figure(path, 12, 3.7)
+        (_one_station if result.value.ndim == 1 else _many_stations)(figure, result)
+    if not result.converged:
+        figure.suptitle("Not converged")
+    return canvas.finish(figure, path)
+
+
+def _titles(result: Result) -> tuple[str, str, str]:
+    """Of the policy's panel and of the cost's, and the unit of the policy."""
+    kind = {"optimal": "Optimal policy", "given": "Given policy", "fixed crew": "Fixed crew"}[result._kind]
+    cost = "Expected discounted cost" if result.model.discount_rate else "Cost relative to an empty start"
+    return kind, cost, "service rate" if policy.by_rate(result) else "servers"
+
+
+def _whole_ticks(*axis: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for each in axis:
+        each.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+
+def _staircase(axes: "Axes", levels: NDArray[Any], **style: Any) -> None:
+    starts = np.append(0, policy.steps(levels))
+    axes.stairs(levels[starts], np.append(starts, len(levels)) - 0.5, baseline=None, linewidth=2, **style)
+
+
+def _curve(axes: "Axes", values: NDArray[Any], **style: Any) -> None:
+    x = np.unique(np.linspace(0, len(values) - 1, _POINTS).round().astype(int))
+    axes.plot(x, values[x], linewidth=2, **style)
+    if np.abs(values[x]).max() < 1e13:
+        axes.yaxis.set_major_formatter(lambda number, _: f"{number:,.12g}")
+
+
+def _one_station(figure: "Figure", result: Result) -> None:
+    kind, cost, unit = _titles(result)
+    left, middle, right = figure.subplots(1, 3)
+    _staircase(left, result.policy.ravel(), color=canvas.BLUE, label=kind.lower())
+    canvas.label(left, kind, _CUSTOMERS, unit)
+    _curve(middle, result.value, color=canvas.BLUE)
+    canvas.label(middle, cost, _CUSTOMERS + " at the start")
+    if result._kind != "fixed crew" and (fixed := compare(result)):
+        name = f"best fixed: {words.crew(fixed.crew, policy.by_rate(result))}"
+        left.axhline(np.ravel(fixed.crew or 0)[0], color=canvas.ORANGE, linestyle="--", label=name, zorder=0)
+        left.legend(frameon=False, loc="best")
+    left.set_ylim(bottom=min(0, left.get_ylim()[0]))
+
+    canvas.label(right, "Steady state", _CUSTOMERS, "probability")
+    if result._no_steady_state:
+        right.text(0.5, 0.5, "none: the queue is unstable", ha="center", transform=right.transAxes)
+    else:
+        p = result.steady_state.probabilities
+        seen = np.flatnonzero(p > 1e-4 * p.max()) if len(p) > 100 else np.arange(len(p))
+        first, last = max(seen[0] - 2, 0), min(seen[-1] + 2, len(p) - 1)
+        x = np.unique(np.linspace(first, last, _POINTS).round().astype(int))
+        right.stairs(p[x], np.append(x, last + 1) - 0.5, fill=True, color=canvas.BLUE, alpha=0.75)
+    _whole_ticks(left.xaxis, middle.xaxis, right.xaxis, *([] if policy.by_rate(result) else [left.yaxis]))
+
+
+def _two_stations(figure: "Figure", result: Result) -> None:
+    from matplotlib import colormaps
+
+    kind, cost, unit = _titles(result)
+    panels = [(f"{kind} at station {i + 1}", result.policy[..., i], unit) for i in range(2)]
+    panels += [(cost, result.value, ""), ("Steady state", result.steady_state.probabilities, "probability")]
+    levels = np.unique(result.policy)
+    for i, (axes, (title, grid, key)) in enumerate(zip(figure.subplots(2, 2).flat, panels, strict=True)):
+        style: dict[str, Any] = {"cmap": "Blues"}
+        if i < 2:  # one colour for each level
+            grid = np.searchsorted(levels, grid)
+            style = {
+                "cmap": colormaps["viridis"].resampled(len(levels)),
+                "vmin": -0.5,
+                "vmax": len(levels) - 0.5,
+            }
+        elif i == 3 and max(grid.shape) > 50:
+            x1, x2 = np.nonzero(grid > 1e-4 * grid.max())
+            grid = grid[: x1.max() + 3, : x2.max() + 3]
+        image = axes.imshow(grid.T, origin="lower", aspect="auto", interpolation="nearest", **style)
+        bar = figure.colorbar(image, ax=axes, label=key)
+        if i < 2:
+            shown = list(range(0, len(levels), len(levels) // 12 + 1))
+            bar.set_ticks(shown, labels=[f"{level:g}" for level in levels[shown]])
+        canvas.label(axes, title, "customers at station 1", "customers at station 2")
+        _whole_ticks(axes.xaxis, axes.yaxis)
+
+
+def _many_stations(figure: "Figure", result: Result) -> None:
+    kind, cost, unit = _titles(result)
+    left, middle, right = figure.subplots(1, 3)
+    stations = range(result.value.ndim)
+    for i in stations:
+        style = {"color": f"C{i}", "linestyle": ["-", "--", ":", "-."][i % 4]}
+        _staircase(left, policy.own_queue(result, i), label=f"station {i + 1}", **style)
+        _curve(middle, result.value[tuple(slice(None) if j == i else 0 for j in stations)], **style)
+        _curve(right, result.steady_state.probabilities.sum(tuple(j for j in stations if j != i)), **style)
+    canvas.label(left, kind, "customers at the station, the others empty", unit)
+    canvas.label(middle, cost, "customers at the station, the others empty")
+    canvas.label(right, "Steady state", "customers at the station", "probability")
+    left.legend(frameon=False)
+    _whole_ticks(left.xaxis, left.yaxis, middle.xaxis, right.xaxis)
