@@ -15,7 +15,7 @@ from ._errors import InputError
 from ._frozen import Floats
 
 COMMA_ADVICE = "write a decimal comma as a point, and leave out thousands separators"
-SMALLEST_RATE = 1e-100
+SMALLEST_RATE, LARGEST_RATE = 1e-100, 1e100
 
 
 def show(value: object) -> str:
@@ -57,14 +57,10 @@ def number(key: str, value: Any, *, least: float | None = None, above: float | N
     return result + 0.0
 
 
-def rate(key: str, value: Any) -> float:
-    return number(key, number(key, value, above=0), least=SMALLEST_RATE)
-
-
-def discount_rate(value: Any) -> float:
-    result = number("discount_rate", value, least=0)
-    if 0 < result < SMALLEST_RATE:
-        raise InputError(f"discount_rate: must be 0 or at least {SMALLEST_RATE:g}, but is {result:g}")
+def rate(key: str, value: Any, *, may_be_zero: bool = False) -> float:
+    result = number(key, value, least=0) if may_be_zero else number(key, value, above=0)
+    if result and not SMALLEST_RATE <= result <= LARGEST_RATE:
+        raise InputError(f"{key}: is {result:g}, past the limits of {SMALLEST_RATE:g} and {LARGEST_RATE:g}")
     return result
 
 

@@ -90,7 +90,10 @@ def tabulate(key: str, value: Any, last: int, why: str = "", *, is_rate: bool = 
                 value = function(np.arange(last + 1.0))
         except (TypeError, ValueError, LookupError, ArithmeticError) as error:
             raise InputError(f"{key}: the function failed on the array 0 to {last}: {error}") from error
-    return _checks.table(key, value, last + 1, why, least=0 if is_rate else None)
+    values = _checks.table(key, value, last + 1, why, least=0 if is_rate else None)
+    if is_rate:
+        _checks.rate(key, values.max(), may_be_zero=True)
+    return values
 
 
 def by_state(key: str, value: Any, capacity: int, *, is_rate: bool = False) -> Floats:
@@ -126,5 +129,6 @@ def service_rates(value: Any) -> Floats:
         )
     if distinct[-1] == 0:
         raise InputError("service_rates: at least one rate must be above 0")
-    _checks.number("service_rates", distinct[distinct > 0][0], least=_checks.SMALLEST_RATE)
+    for extreme in distinct[distinct > 0][[0, -1]]:
+        _checks.rate("service_rates", extreme)
     return rates

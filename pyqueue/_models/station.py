@@ -36,7 +36,7 @@ class OneStation(Frozen):
         self, arrival_rate: Any, capacity: Any, holding_cost: Any, lost: Any, discount: Any
     ) -> None:
         lost = _checks.number("lost_customer_cost", lost)
-        discount = _checks.discount_rate(discount)
+        discount = _checks.rate("discount_rate", discount, may_be_zero=True)
         if _checks.to_float("capacity", capacity) == math.inf:
             capacity, turned_away = math.inf, False
             arrival_rate = schedules.formula("arrival_rate", arrival_rate, is_rate=True)
@@ -151,10 +151,10 @@ def machine_repair(
         raise InputError(
             f"machines and spares: are {capacity:,} together, past the limit of {MAX_CAPACITY:,}"
         )
-    failure_rate = _checks.number("failure_rate", failure_rate, least=0)
+    failure_rate = _checks.rate("failure_rate", failure_rate, may_be_zero=True)
     repair_rate = _checks.rate("repair_rate", repair_rate)
     downtime_cost = _checks.number("downtime_cost", downtime_cost)
-    _checks.number("failure_rate times machines", failure_rate * machines)
+    _checks.rate("failure_rate times machines", failure_rate * machines, may_be_zero=True)
     _checks.number("downtime_cost times machines", downtime_cost * machines)
     return ServerControl(
         arrival_rate=lambda x: failure_rate * np.minimum(machines, capacity - x),

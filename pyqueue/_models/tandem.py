@@ -133,9 +133,9 @@ class NoWaitingTandem(Frozen):
 
 def _arrivals(arrival_rate: Any, lost_customer_cost: Any, discount_rate: Any) -> dict[str, float]:
     checked = {
-        "arrival_rate": _checks.number("arrival_rate", arrival_rate, least=0),
+        "arrival_rate": _checks.rate("arrival_rate", arrival_rate, may_be_zero=True),
         "lost_customer_cost": _checks.number("lost_customer_cost", lost_customer_cost),
-        "discount_rate": _checks.discount_rate(discount_rate),
+        "discount_rate": _checks.rate("discount_rate", discount_rate, may_be_zero=True),
     }
     if checked["lost_customer_cost"] and not checked["arrival_rate"]:
         warn("lost_customer_cost: has no effect, because no one arrives")

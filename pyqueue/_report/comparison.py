@@ -10,6 +10,7 @@ class Comparison(NamedTuple):
     cost: float
     saving: float  # 0 if the error bounds cannot tell the two apart
     exhaustive: bool
+    converged: bool
 
 
 def compare(result: Result) -> Comparison | None:
@@ -18,6 +19,6 @@ def compare(result: Result) -> Comparison | None:
     if fixed is None:
         return None
     saving = fixed._cost - result._cost
-    if result.converged and abs(saving) <= fixed.error_bound + result.error_bound:
+    if result.converged and fixed.converged and abs(saving) <= fixed.error_bound + result.error_bound:
         saving = 0.0
-    return Comparison(fixed.crew, fixed._cost, saving, exhaustive)
+    return Comparison(fixed.crew, fixed._cost, saving, exhaustive, fixed.converged)

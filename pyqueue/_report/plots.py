@@ -41,7 +41,9 @@ def _whole_ticks(*axis: Any) -> None:
     from matplotlib.ticker import MaxNLocator
 
     for each in axis:
-        each.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        wide = each.get_data_interval()[1] >= 10_000
+        each.set_major_locator(MaxNLocator(4 if wide else 7, integer=True, steps=[1, 2, 5, 10]))
+        each.set_major_formatter("{x:,.0f}")
 
 
 def _staircase(axes: "Axes", levels: NDArray[Any], **style: Any) -> None:

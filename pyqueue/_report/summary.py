@@ -75,6 +75,7 @@ def _cost(result: Result) -> Section:
     if fixed is None:
         return Section(title, rows, [f"With any fixed {thing} the queue is unstable."])
     label = f"best fixed {thing}" + ("" if fixed.exhaustive else " found by local search")
+    label += "" if fixed.converged else " (NOT CONVERGED)"
     rows.append((label, f"{words.crew(fixed.crew, rates)}, costing {words.amount(fixed.cost)}"))
     share = f" ({words.percent(abs(fixed.saving) / fixed.cost)})" if fixed.cost > 0 else ""
     verb = "this policy saves" if fixed.saving >= 0 else f"the fixed {thing} saves"

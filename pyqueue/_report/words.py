@@ -14,7 +14,7 @@ def figure(number: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
+    return "under 0.001%" if 0 < share < 1e-5 else f"{float(f'{100 * share:.3g}'):g}%"
 
 
 def bound(number: float) -> str:

@@ -133,7 +133,7 @@ def _progress(kernels: "Kernels", queue: Queue, discount: float, found: Iterate)
     _, low, high, largest = kernels.certificate(*queue, 0, found.action, found.difference, True, 0, last)
     if not math.isfinite(largest + high - low):
         raise overflow()
-    return high - low, max(-low, high)
+    return high - low, max(-low, high, 1e-4 * _cost_scale(queue))  # the average may be 0
 
 
 def certify(kernels: "Kernels", queue: Queue, discount: float, found: Iterate, optimal: bool) -> Solution:

@@ -72,6 +72,11 @@ def solve(
         if done or size == MAX_TRUNCATION or far.failure:
             break
     if cause and not discount and not far.failure:
+        if given is None and action[-1] < len(rates) - 1:
+            raise Unstable(
+                f"the queue is unstable under the cheapest policy for its first {size:,} states: {cause}; "
+                "give a higher holding_cost, a finite capacity or a discount_rate above 0"
+            )
         raise _unstable(cause)
 
     # Rounding grows with the costs far out, so the shortest truncation that agrees has the best bound.

@@ -63,6 +63,7 @@ def iterate_policies(
     else:
         relative, damping = np.zeros(states), 1e-2 * total_rate if optimise else 0.0
     best, idle, careful, iteration = np.inf, 0, False, 0
+    level: float | None = None
     while True:
         residual, slack, changes = line.residual(discount, relative, action, optimise)
         found = Iterate(action, relative, residual, slack, iteration)
@@ -83,9 +84,12 @@ def iterate_policies(
                 )
             best, idle, careful = found.spread, 0, True
         reduction = 1e-6 if careful else 0.1 if changes else 1e-3
-        leak, right = np.full(states, max(damping, floor)), residual - residual[0]
+        # Aiming at the constant that the last step predicted keeps this step small, and so accurate.
+        level = float(residual[0]) if level is None else min(max(level, residual.min()), residual.max())
+        leak, right = np.full(states, max(damping, floor)), residual - level
         step = chain.eliminate(leak, right) if direct else chain.approximate(leak, right, reduction)
         relative += step - step[0]
+        level += leak[0] * step[0]
         damping *= 0.3 if changes else 1e-3
         iteration += 1
 

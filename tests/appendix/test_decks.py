@@ -1,0 +1,138 @@
+"""Card decks: as gfortran reads them, as people save them, and as they go wrong."""
+
+import random
+import subprocess
+
+import pytest
+from samples import DECK_2, DECK_3
+
+import pyqueue as pq
+
+CLEAN = ".25 2 3 10 180. 2\n0 25 75\n0 0 365 730\n900 882 864 0\n"
+
+READER = """
+double precision :: alf, l, sr, gr, c(0:99), h(0:99), a(0:99)
+read (*, *) alf, mbar, k, l, sr, gr
+read (*, *) c(0:mbar)
+read (*, *) h(0:k)
+read (*, *) a(0:k)
+write (*, '(es26.17e3)') alf, l, sr, gr, c(0:mbar), h(0:k), a(0:k)
+end
+"""
+NUMBERS = ["900.", "1.25D6", ".25", "+3", "17", "2.5e-3", "1.5+2", "4d-1", "7.E2", "0.", "1.0q1", "0012"]
+
+
+def random_cards(rng):
+    def read(values):
+        text = rng.choice(["", "  ", "\t"]) + values[0]
+        for value in values[1:]:
+            text += rng.choice([" ", "   ", "\t", ", ", " , ", ",\n", "\n", "\n\n "]) + value
+        return text + rng.choice(["", ",", " /", "/ end", "  remark 12", " ! 5 6"]) + "\n"
+
+    def numbers(count, signs):
+        values = []
+        while count:
+            repeat = rng.choice([1, 1, rng.randint(1, count)])
+            number = rng.choice(NUMBERS)
+            values.append(f"{repeat}*" * (repeat > 1) + rng.choice(signs) * (number[0] != "+") + number)
+            count -= repeat
+        return values
+
+    servers, capacity = rng.randint(0, 9), rng.randint(1, 30)
+    head = read([".25", str(servers), str(capacity), *numbers(3, [""])])
+    lists = (servers + 1, ["", "-"]), (capacity + 1, ["", "-"]), (capacity + 1, [""])
+    return head + "".join(read(numbers(*each)) for each in lists)
+
+
+def test_decks_read_as_gfortran_reads_them(compiled, saved):
+    reader, rng = compiled(READER), random.Random(1982)
+    for text in [CLEAN.replace(" ", ","), *(random_cards(rng) for _ in range(150))]:
+        expected = subprocess.run([reader], input=text, text=True, capture_output=True, check=True).stdout
+        assert pq.read_deck(saved(text))._cards.tolist() == list(map(float, expected.split())), text
+
+
+def sequenced(pattern):
+    return "".join(f"{card:<72}{pattern % (10 * n)}\n" for n, card in enumerate(CLEAN.splitlines(), 1))
+
+
+SAME = {
+    "CRLF": CLEAN.replace("\n", "\r\n"),
+    "CR": CLEAN.replace("\n", "\r"),
+    "no final newline": CLEAN.rstrip(),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "Turkish code page": CLEAN.replace(" 75", " 75  işçi maliyeti").encode("cp1254"),
+    "Japanese code page": CLEAN.replace(" 75", " 75  費用").encode("shift_jis"),
+    "no-break spaces": CLEAN.replace(" ", "\u00a0"),
+    "no-break spaces, code page": CLEAN.replace(" ", "\u00a0").encode("cp1252"),
+    "blank lines": "\n" + CLEAN.replace("\n", "\n  \n"),
+    "comments": "# one\n! two\nC three\n* 4 5\n" + CLEAN.replace("\n0 0", "\n# 1 2 3\n0 0"),
+    "titles": "Repair shop, 60 machines\n" + CLEAN.replace("\n900", "\nARRIVAL RATES\n900"),
+    "title with a year": "1982 thesis example\n" + CLEAN,
+    "control cards": "@RUN,A JOB,1234\n@XQT\n" + CLEAN + "@EOF\n@FIN\n",
+    "Ctrl-Z": CLEAN + "\x1a",
+    "sequence numbers": sequenced("%08d"),
+    "named sequence numbers": sequenced("SHOP%04d"),
+    "bare sequence numbers": sequenced("%8d"),
+    "real K": CLEAN.replace("2 3 10", "2. 3. 10"),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_saved_or_typed_another_way(saved, name):
+    deck = pq.read_deck(saved(SAME[name]))
+    assert deck._cards.tolist() == [0.25, 10, 180, 2, 0, 25, 75, 0, 0, 365, 730, 900, 882, 864, 0]
+    assert deck.epsilon is None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "place", "cause"),
+    [
+        (" 864 0", " 864", "line 4, arrival rate ALND(3)", "too few values"),
+        ("0 25 75", "0 25 /", "line 2, server cost C(2)", "too few values"),
+        ("0 25 75", "0 25", "line 3, server cost", "has that list too few values?"),
+        ("0 25 75", "0 25 75 150", "line 2, server cost", "surplus numbers"),
+        (" 864 0", " 864 0\n5", "line 5", "surplus numbers"),
+        ("0 25 75", "0,,75", "line 2, server cost C(1)", "omitted"),
+        ("0 25 75", "0 2*", "line 2, server cost C(1)", "omitted"),
+        ("0 25 75", "0 25,000 75", "line 2, server cost C(1)", "'25,000' is ambiguous"),
+        ("0 25 75", "0 2,5 75", "line 2, server cost", "write decimals with a point"),
+        (".25", "0,25", "line 1, ALF", "decimal comma"),
+        ("180.", "180,5", "line 1, SR", "decimal comma"),
+        (".25", "1/4", "line 1", "fraction"),
+        ("365", "NaN", "line 3, holding cost H(2)", "finite"),
+        ("365", "1e999", "line 3, holding cost H(2)", "too large"),
+        ("365", "3b5", "line 3, holding cost H(2)", "not a number"),
+        ("882", "-882", "line 4, arrival rate ALND(1)", "negative"),
+        ("180.", "-180.", "line 1, SR", "negative"),
+        (".25", "0", "line 1, ALF", "above 0"),
+        (".25", "-1", "line 1, ALF", "above 0"),
+        ("2 3 10", "2 3.5 10", "line 1, K", "whole number"),
+        ("2 3 10", "2 0 10", "line 1, K", "at least 1"),
+        ("2 3 10", "2 1e12 10", "line 1, K", "limit"),
+        ("0 25 75", "99999999999999999999*1", "line 2, server cost", "goes past the 3"),
+        ("180. 2", "180. 0 100", "line 1, EPS", "--eps-last"),
+        (CLEAN, "", "line 1, ALF", "too few values"),
+    ],
+)
+def test_bad_decks_name_the_line_the_field_and_the_cause(cli, saved, old, new, place, cause):
+    code, out, err = cli("run", saved(CLEAN.replace(old, new)))
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert f"shop.deck, {place}" in err
+    assert cause in err
+
+
+def test_files_that_cannot_be_decks(cli, saved, tmp_path):
+    large = saved(".25 1 2001 0 1 0\n0 1\n2002*1\n2002*1\n", "large.deck")
+    cases = {tmp_path / "absent": "No such file", tmp_path: "cannot be read", large: "dense solve is 2,000"}
+    for path, cause in (cases | {saved(b"PK\3\4\0\0\x08" + bytes(range(256))): "not a text file"}).items():
+        code, _, err = cli("run", path)
+        assert code == 2
+        assert str(path) in err
+        assert cause in err
+
+
+def test_seven_values_select_successive_approximation(saved):
+    assert pq.read_deck(DECK_2).epsilon is None
+    assert pq.read_deck(DECK_3).epsilon == 100
+    deck = pq.read_deck(saved(CLEAN.replace("180. 2", "180. 2 100")), eps_last=True)
+    assert (deck.turned_away_rate, deck.epsilon) == (2, 100)

@@ -1,0 +1,55 @@
+import shutil
+import subprocess
+from typing import NamedTuple
+
+import pytest
+
+from pyqueue import _backend
+from pyqueue._cli.main import main
+
+
+def pytest_sessionstart():
+    if not _backend.COMPILED:
+        pytest.exit("the Fortran core was not built; run `make test`", returncode=1)
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        return Outcome(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="shop.deck"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    def build(source):
+        assert shutil.which("gfortran"), "gfortran is needed; run `make test`"
+        folder = tmp_path_factory.mktemp("fortran")
+        (folder / "main.f90").write_text(source)
+        subprocess.run(
+            ["gfortran", "-ffree-line-length-none", "main.f90", "-o", "main"], cwd=folder, check=True
+        )
+        return folder / "main"
+
+    return build

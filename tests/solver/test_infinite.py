@@ -1,0 +1,84 @@
+"""Infinite capacity, against closed forms and much longer finite queues."""
+
+from math import inf
+
+import numpy as np
+import pytest
+from samples import counter
+
+import pyqueue as pq
+from pyqueue._solver.station import infinite
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"discount_rate": 0},
+        {"discount_rate": 1e-12},
+        {"arrival_rate": 12},
+        {"arrival_rate": 8.9, "discount_rate": 0},
+        {"arrival_rate": lambda x: 50 / (1 + x), "discount_rate": 0},
+        {"holding_cost": {"polynomial": [0, 0, 1e-4]}},
+        {"holding_cost": lambda x: np.maximum(x - 5000, 0), "discount_rate": 0},
+        {"holding_cost": 0.001, "discount_rate": 0},
+    ],
+)
+def test_the_reported_states_are_those_of_a_far_longer_queue(changes):
+    result, long = pq.solve(counter(capacity=inf, **changes)), pq.solve(counter(capacity=200_000, **changes))
+    states = len(result.policy)
+    assert result.converged
+    assert np.array_equal(result.policy, long.policy[:states])
+    assert result.value == pytest.approx(long.value[:states], rel=1e-10)
+    assert result.policy[-1] == 6
+    assert f"states 0 to {states - 1:,} are reported" in str(result)
+
+
+def test_the_end_of_a_truncation_is_not_reported_as_policy():
+    assert pq.solve(counter(capacity=100, holding_cost=0.5)).policy[-1] == 0
+    assert (np.diff(pq.solve(counter(capacity=inf, holding_cost=0.5)).policy) >= 0).all()
+
+
+def test_never_serving_has_a_closed_form():
+    result = pq.solve(counter(capacity=inf, holding_cost=0.01))
+    expected = 0.01 * (np.arange(len(result.value)) / 0.05 + 4 / 0.05**2)
+    assert np.abs(result.value - expected).max() <= result.error_bound < 1e-9
+    with pytest.raises(pq.InputError, match="no steady state"):
+        _ = result.steady_state
+
+
+@pytest.mark.parametrize("load", [0.5, 0.999])
+def test_mm1(load):
+    model = counter(capacity=inf, arrival_rate=load, service_rate=1, max_servers=1, discount_rate=0)
+    result = pq.evaluate(model, [0, 1])
+    assert result.steady_state.mean_in_system == pytest.approx(load / (1 - load), rel=1e-11)
+    assert result.steady_state.loss_probability == 0
+    assert abs(result.average_cost - (2 * load / (1 - load) + 4 * load)) <= result.error_bound < 1e-5
+
+
+@pytest.mark.parametrize("options", [{"method": "value-iteration"}, {"backend": "python"}])
+def test_other_routes_agree(options):
+    model = counter(capacity=inf)
+    best, other = pq.solve(model), pq.solve(model, **options)
+    assert np.abs(best.value - other.value).max() <= best.error_bound + other.error_bound < 1e-3
+    assert pq.evaluate(model, best.policy).value == pytest.approx(best.value, rel=1e-12)
+
+
+@pytest.mark.parametrize("arrival_rate", [9, 20, {"polynomial": [1, 0.001]}])
+def test_an_unstable_queue_has_no_average_cost(arrival_rate):
+    with pytest.raises(pq.InputError, match=r"unstable.*served at rate 9 at most"):
+        pq.solve(counter(capacity=inf, arrival_rate=arrival_rate, discount_rate=0))
+
+
+def test_nor_has_a_crew_too_small():
+    with pytest.raises(pq.InputError, match="unstable"):
+        pq.fixed_crew(counter(capacity=inf, discount_rate=0), 2)
+
+
+def test_a_truncation_that_reaches_its_limit_says_so(monkeypatch):
+    monkeypatch.setattr(infinite, "MAX_TRUNCATION", 2**15)
+    with pytest.warns(pq.QueueWarning, match="truncation reached its limit"):
+        result = pq.solve(counter(capacity=inf, arrival_rate=12, discount_rate=1e-6))
+    assert (result.converged, result.error_bound) == (False, inf)
+    with pytest.raises(pq.InputError, match="unstable under the cheapest policy"):
+        pq.solve(counter(capacity=inf, holding_cost=0, discount_rate=0))
