@@ -22,7 +22,9 @@ lint: install .venv/development
 
 benchmark: install
 	$(PIP) quantecon scipy
+	$(BIN)/pyqueue bench
 	$(BIN)/python benchmarks/peer.py
+	$(BIN)/python benchmarks/scale.py
 
 install: .venv/installed
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from typing import Any
 
 from .._checks import COMMA_ADVICE
@@ -11,6 +12,7 @@ _MAX_DEPTH = 16
 _KEY = re.compile(r"""[ \t]*["']?([A-Za-z_][\w\- .]{0,60}?)["']?[ \t]*[=:]""")
 _JOINED = re.compile(r"(?<![^\s\[])[+-]?(\d+,\d+|\d{1,3}(,\d{3})+)(?=,?(\s|\]|$))")
 _HINTS = (
+    (r"^\s*```", "remove the Markdown fence, ```, from the first and last lines"),
     (r"[\u201c\u201d\u2018\u2019]", 'use plain quotes, "like these"'),
     (r"^[^\[\]]*=[^\[\]]*\d,\d|\d,0\d|\d,\d+;", COMMA_ADVICE),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on each side, as in 0.25 or 180.0"),
@@ -22,7 +24,7 @@ _HINTS = (
 
 
 def spelling(name: str) -> str:
-    return re.sub(r"[-\s]", "_", name.strip().lower())
+    return re.sub(r"[-\s]", "_", unicodedata.normalize("NFKC", name).strip().lower())
 
 
 def parse(text: str, name: str) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._errors import InputError, silenced
+from .._errors import InputError, SolverError, silenced
 from .._models import Model
 from .._models.station import RateControl, ServerControl
 from .._models.tandem import NoWaitingTandem, Tandem
@@ -76,7 +77,7 @@ def _fixed_actions(model: Tandem | NoWaitingTandem, crew: tuple[int, ...]) -> Re
 
 def best_crew(model: Model, fortran: bool) -> tuple[Result | None, bool]:
     """The cheapest fixed crew, or None if all are unstable; and whether no crew was left untried."""
-    with silenced():
+    with silenced(), np.errstate(all="ignore"):
         if isinstance(model, Tandem | NoWaitingTandem):
             crew, proven = _best_actions(model)
             return _fixed_actions(model, crew), proven
@@ -84,37 +85,48 @@ def best_crew(model: Model, fortran: bool) -> tuple[Result | None, bool]:
         return None if action is None else _fixed_action(model, action, fortran), True
 
 
-def _best_action(model: ServerControl | RateControl, fortran: bool) -> int | None:
-    """Branch and bound. If longer queues cost more, a faster crew saves at least as much besides its pay."""
+def _priced(evaluate: Callable[[Any], Result]) -> Callable[[Any], float]:
+    """A crew's cost, remembered; infinite if it is unstable, or so dear that it overflows."""
 
     @cache
-    def cost(action: int) -> float:
+    def cost(crew: Any) -> float:
         try:
-            return _fixed_action(model, action, fortran)._cost
-        except Unstable:
+            return evaluate(crew)._cost
+        except (Unstable, SolverError):
             return math.inf
 
+    return cost
+
+
+def _best_action(model: ServerControl | RateControl, fortran: bool) -> int | None:
     queue = queue_of(model, 2**14)
-    pay, last = queue.cost / (model.discount_rate or 1), len(queue.cost) - 1
-    monotone = (
-        isinstance(model, ServerControl) and queue.shortage >= 0 and (np.diff(queue.holding) >= 0).all()
-    )
-    best = min((cost(action), action) for action in ([last] if monotone else range(last + 1)))
-    ranges = (
-        [(-math.inf, 0, last)] if monotone and last else []
-    )  # untried from the first to before the second
-    while ranges and ranges[0][0] <= best[0] and best[0] < math.inf:
+    if isinstance(model, ServerControl) and queue.shortage >= 0 and (np.diff(queue.holding) >= 0).all():
+        least, action = _branch_and_bound(model, fortran)
+    else:
+        cost = _priced(lambda action: _fixed_action(model, action, fortran))
+        least, action = min((cost(action), action) for action in range(len(queue.cost)))
+    return action if least < math.inf else None
+
+
+def _branch_and_bound(model: ServerControl, fortran: bool) -> tuple[float, int]:
+    """If longer queues cost more, then apart from its pay a larger crew never costs more."""
+    pay, last = model.server_cost / (model.discount_rate or 1), model.max_servers
+    volunteers = replace(model, server_cost=np.zeros(last + 1))
+    unpaid = _priced(lambda crew: _fixed_action(volunteers, crew, fortran))
+    best = unpaid(last) + pay[last], last
+    ranges = [(-math.inf, 0, last)] if last else []  # a lower bound, the first untried crew, the next tried
+    while ranges and ranges[0][0] < best[0]:
         _, first, tried = heapq.heappop(ranges)
         middle = (first + tried) // 2
-        best = min(best, (cost(middle), middle))
+        best = min(best, (unpaid(middle) + pay[middle], middle))
         for start, end in ((first, middle), (middle + 1, tried)):
             if start < end:
-                heapq.heappush(ranges, (cost(end) - pay[end] + pay[start:end].min(), start, end))
-    return best[1] if best[0] < math.inf else None
+                heapq.heappush(ranges, (unpaid(end) + pay[start:end].min(), start, end))
+    return best
 
 
 def _best_actions(model: Tandem | NoWaitingTandem) -> tuple[tuple[int, ...], bool]:
-    cost: Callable[[tuple[int, ...]], float] = cache(lambda crew: _fixed_actions(model, crew)._cost)
+    cost = _priced(lambda crew: _fixed_actions(model, crew))
     line = line_of(model)
     sizes = line.actions.tolist()
     if (

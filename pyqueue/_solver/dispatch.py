@@ -12,7 +12,7 @@ from .policies import policy_of
 from .result import Crew, Kind, Result
 from .solution import Settings, Solution
 from .station import finite, infinite, kernels
-from .station.queue import Queue, queue_of
+from .station.queue import Queue, cost_scale, queue_of
 from .tandem import iteration, long_run
 from .tandem.line import Line, line_of
 
@@ -85,10 +85,13 @@ def _doubted(solution: Solution, system: Queue | Line) -> Solution:
     needed = solution.error_bound * _ENOUGH
     if solution.caveat or needed <= abs(solution.average_cost or solution.value[0]):
         return solution
-    sizes = [solution.value] if solution.average_cost is None else [system.holding, system.cost]
-    if isinstance(system, Line) and solution.average_cost is not None:
-        sizes.append(system.joint_cost)
-    if any(needed <= abs(size).max() for size in sizes):
+    if solution.average_cost is None:
+        size = abs(solution.value).max()
+    elif isinstance(system, Line):
+        size = abs(system.costs(solution.action)).max()
+    else:
+        size = cost_scale(system, solution.action)
+    if needed <= size:
         return solution
     return solution._replace(
         caveat=f"rounding leaves few sure digits: the error bound is {solution.error_bound:.3g}"

@@ -29,9 +29,10 @@ NUMBERS = [
     "9" * 400,
 ]
 PIECES = [
-    *NUMBERS, *",/*=[]{}\"'#.\n\t\0;-", "nan", "inf", "true", "[]", "[[1], 2]", "[[1, 2], [3, 4]]", "{}", '""',
-    "{polynomial = []}", "{polynomial = 3}", "1979-05-27", "07:32:00", "3*", "0*1", "1D", "\u0663", "\u00b2", "9" * 5000,
-    "\n[[stations]]\n", "\nstations = 3\n", "\nself = 1\n", '\n"" = 1\n', "\nmodel.x = 1\n", "\nholding_cost = [[1]]\n",
+    *NUMBERS, *",/*=[]{}\"'#.\n\t\0;-\u0663\u00b2", "nan", "inf", "true", '""', "9" * 5000, "3*", "0*1", "1D",
+    "[]", "[[1], 2]", "[[1, 2], [3, 4]]", "{}", "{polynomial = []}", "{polynomial = 3}", "1979-05-27",
+    "07:32:00", "\n[[stations]]\n", "\nstations = 3\n", "\nself = 1\n", '\n"" = 1\n', "\nmodel.x = 1\n",
+    "\nholding_cost = [[1]]\n",
 ]  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from samples import FIXTURES, counter
 
 import pyqueue as pq
 
-CLEAN = """model = "server-control"  # işçi sayısı
+CLEAN = """model = "server-control"  # işçi maliyeti
 arrival_rate = 4
 service_rate = 1.5
 capacity = 20
@@ -69,6 +69,7 @@ def test_infinite_capacity(saved, spelling):
         (CLEAN.replace('"', ""), ", line 1, model: not valid TOML: put a word in quotes"),
         (CLEAN.replace("20", "1e12"), ": capacity: is 1,000,000,000,000, past the limit"),
         (CLEAN.replace("20", "2026-01-01"), ": capacity: must be a number"),
+        (f"```toml\n{CLEAN}```", ", line 1: not valid TOML: remove the Markdown fence"),
         (CLEAN + "Capacity = 3", ": capacity: is given twice"),
         (CLEAN + "capacity = 3", ", line 8, capacity: not valid TOML: the key is given twice"),
         (CLEAN.replace("cost = 2", 'cost = "exit(3)"'), ": holding_cost: must be a number, not 'exit(3)'"),

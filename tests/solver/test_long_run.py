@@ -81,6 +81,13 @@ def test_a_tandems_best_crew_by_either_search(monkeypatch):
     assert "found by local search" in str(pq.solve(model))
 
 
+def test_a_crew_priced_out_of_reach_is_passed_over():
+    assert (
+        pq.fixed_crew(counter(server_cost=[0, 4, 10, 18, 28, 40, 1e308])).crew
+        == pq.fixed_crew(counter()).crew
+    )
+
+
 def test_unstable_crews_are_passed_over():
     model = counter(capacity=np.inf, discount_rate=0)
     assert pq.fixed_crew(model).crew == min(range(3, 7), key=lambda n: pq.fixed_crew(model, n).average_cost)

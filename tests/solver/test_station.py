@@ -62,6 +62,14 @@ def test_all_costs_zero(method, discount_rate):
     assert not result.value.any()
 
 
+@both_methods
+def test_a_prohibitive_crew_costs_no_accuracy(method):
+    pay = [0, 4, 10, 18, 28, 40]
+    plain = pq.solve(counter(server_cost=pay, max_servers=5, discount_rate=0))
+    result = pq.solve(counter(server_cost=[*pay, 1e30], discount_rate=0), method=method)
+    assert abs(result.average_cost - plain.average_cost) <= result.error_bound < 1e-7
+
+
 def test_negative_costs_shift_the_value_alone():
     plain, shifted = pq.solve(counter()), pq.solve(counter(holding_cost={"polynomial": [-1000, 2]}))
     assert np.array_equal(plain.policy, shifted.policy)

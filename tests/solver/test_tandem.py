@@ -83,9 +83,15 @@ def test_light_load_with_free_waiting_converges():
 def test_one_station_is_server_control():
     one = pq.solve(line(30))
     same = counter(
-        arrival_rate=3.5, service_rate=1, capacity=30, holding_cost=1, server_cost={"polynomial": [0, 3, 0.1]},
-        max_servers=5, lost_customer_cost=50, discount_rate=0.01,
-    )  # fmt: skip
+        arrival_rate=3.5,
+        service_rate=1,
+        capacity=30,
+        holding_cost=1,
+        server_cost={"polynomial": [0, 3, 0.1]},
+        max_servers=5,
+        lost_customer_cost=50,
+        discount_rate=0.01,
+    )
     assert one.value == pytest.approx(pq.solve(same).value, rel=1e-12)
 
 

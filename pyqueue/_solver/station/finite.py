@@ -13,7 +13,7 @@ import numpy as np
 from ..._backend import Status
 from ..._frozen import Floats, Integers
 from ..solution import EPS, RELATIVE_TOLERANCE, Settings, Solution, depends_on_start, overflow
-from .queue import Queue, average_cost, closed_classes, probabilities
+from .queue import Queue, average_cost, closed_classes, cost_scale, probabilities
 
 if TYPE_CHECKING:
     from ..._core import _Station as Kernels
@@ -133,7 +133,7 @@ def _progress(kernels: "Kernels", queue: Queue, discount: float, found: Iterate)
     _, low, high, largest = kernels.certificate(*queue, 0, found.action, found.difference, True, 0, last)
     if not math.isfinite(largest + high - low):
         raise overflow()
-    return high - low, max(-low, high, 1e-4 * _cost_scale(queue))  # the average may be 0
+    return high - low, max(-low, high, 1e-4 * cost_scale(queue, found.action))  # the average may be 0
 
 
 def certify(kernels: "Kernels", queue: Queue, discount: float, found: Iterate, optimal: bool) -> Solution:
@@ -162,7 +162,7 @@ def _certify_average(kernels: "Kernels", queue: Queue, found: Iterate, optimal: 
     bound = max(high - average, average - low) * (1 + 4 * EPS)
     if not math.isfinite(bound + largest + average):
         raise overflow()
-    if largest * _vanishing(queue) > EPS * _cost_scale(queue):
+    if largest * _vanishing(queue) > EPS * cost_scale(queue, action):
         caveat = "the policy takes so long to settle that the relative costs in value are only indicative"
     return Solution(action, value, iterations, bound, average, failure, caveat)
 
@@ -176,10 +176,4 @@ def _across_classes(
     relative = kernels.differences(*queue._replace(holding=queue.holding - gain), 0, action)
     relative[:last] = difference[:last]
     least, most = float(gain.min()), float(gain.max())
-    return relative, depends_on_start(least, most) if most - least > 1e-12 * _cost_scale(queue) else ""
-
-
-def _cost_scale(queue: Queue) -> float:
-    return float(
-        np.abs(queue.holding).max() + np.abs(queue.cost).max() + abs(queue.idle) + abs(queue.shortage)
-    )
+    return relative, depends_on_start(least, most) if most - least > 1e-12 * cost_scale(queue, action) else ""

@@ -63,6 +63,12 @@ def probabilities(kernels: "Kernels", queue: Queue, action: Integers) -> Floats:
     return result
 
 
+def cost_scale(queue: Queue, action: Integers) -> float:
+    """The size of the cost rates that this policy pays."""
+    paid = float(np.abs(queue.holding).max()) + float(np.abs(queue.cost[action[1:]]).max())
+    return paid + abs(float(queue.idle)) + abs(queue.shortage)
+
+
 def average_cost(queue: Queue, action: Integers, probability: Floats) -> float:
     cost = queue.cost[action]
     cost[0] = queue.idle
