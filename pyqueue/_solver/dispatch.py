@@ -91,7 +91,7 @@ def _doubted(solution: Solution, system: Queue | Line) -> Solution:
         size = abs(system.costs(solution.action)).max()
     else:
         size = cost_scale(system, solution.action)
-    if needed <= size:
+    if needed <= size or not size:
         return solution
     return solution._replace(
         caveat=f"rounding leaves few sure digits: the error bound is {solution.error_bound:.3g}"

@@ -56,6 +56,14 @@ def test_against_dense_matrices(capacities, discount_rate):
         assert least == pytest.approx(discount_rate * grid[x] if discount_rate else solution[0], abs=1e-7)
 
 
+@pytest.mark.parametrize("changes", [{}, {"arrival_rate": 5, "discount_rate": 0, "lost_customer_cost": 1e4}])
+def test_flows_balance_on_a_grid_too_large_to_eliminate(changes):
+    result = pq.solve(line(400, 400, **changes))
+    steady, serving = result.steady_state, result.policy * [1, 1.1]
+    assert (steady.probabilities * serving[..., 0])[:, :-1].sum() == pytest.approx(steady.throughput, rel=1e-10)
+    assert (steady.probabilities * serving[..., 1]).sum() == pytest.approx(steady.throughput, rel=1e-10)
+
+
 def test_the_benchmark_tandem():
     result = pq.solve(line(300, 300))
     assert result.value[[0, 300], [0, 300]] == pytest.approx([3374.023152157, 46996.66751953], rel=1e-12)

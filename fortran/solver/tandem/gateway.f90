@@ -37,16 +37,16 @@ contains
    end subroutine transitions
 
    subroutine linear_solve(n, states, extent, station, event_rate, leak, right, transposed, direct, reduction, max_steps, &
-                           solution, achieved)
+                           solution)
       use tandem_multigrid, only: solve
       !f2py threadsafe
       !f2py intent(hide) n, states
       integer(c_int), intent(in) :: n, states, extent(n), station(n), max_steps
       real(c_double), intent(in) :: event_rate(states, n + 1), leak(states), right(states), reduction
       logical, intent(in) :: transposed, direct
-      real(c_double), intent(out) :: solution(states), achieved
+      real(c_double), intent(out) :: solution(states)
 
-      call solve(extent, station, event_rate, leak, right, transposed, direct, reduction, max_steps, solution, achieved)
+      call solve(extent, station, event_rate, leak, right, transposed, direct, reduction, max_steps, solution)
    end subroutine linear_solve
 
    subroutine classes(n, states, extent, event_rate, label, from_empty)

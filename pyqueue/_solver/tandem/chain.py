@@ -55,7 +55,7 @@ class Chain(NamedTuple):
         order = np.argsort(-self.extent, kind="stable").astype(np.int32)
         states = np.arange(len(leak)).reshape(self.extent).transpose(order).ravel()
         x = np.empty(len(leak))
-        x[states], _ = core.tandem.linear_solve(
+        x[states] = core.tandem.linear_solve(
             self.extent[order],
             order + 1,
             self.rate[states],
@@ -74,7 +74,7 @@ class Chain(NamedTuple):
         stations = np.arange(1, len(self.extent) + 1, dtype=np.int32)
         return core.tandem.linear_solve(
             self.extent, stations, self.rate, leak, right, transposed, False, reduction, steps
-        )[0]
+        )
 
     def solve(self, leak: Floats, right: Floats, transposed: bool = False) -> tuple[Floats, bool]:
         """The solution to rounding, and whether it was reached."""
