@@ -60,7 +60,9 @@ def test_against_dense_matrices(capacities, discount_rate):
 def test_flows_balance_on_a_grid_too_large_to_eliminate(changes):
     result = pq.solve(line(400, 400, **changes))
     steady, serving = result.steady_state, result.policy * [1, 1.1]
-    assert (steady.probabilities * serving[..., 0])[:, :-1].sum() == pytest.approx(steady.throughput, rel=1e-10)
+    assert (steady.probabilities * serving[..., 0])[:, :-1].sum() == pytest.approx(
+        steady.throughput, rel=1e-10
+    )
     assert (steady.probabilities * serving[..., 1]).sum() == pytest.approx(steady.throughput, rel=1e-10)
 
 
@@ -86,6 +88,18 @@ def test_light_load_with_free_waiting_converges():
     )
     assert result.converged
     assert result.error_bound < 1e-8
+
+
+@pytest.mark.usefixtures("linear_solver")
+def test_rough_steps_do_not_run_away():
+    stations = [
+        pq.Station(service_rate=1, capacity=60, holding_cost=holding, server_cost=3, max_servers=1)
+        for holding in (2, 0)
+    ]
+    result = pq.solve(
+        pq.Tandem(arrival_rate=0.05, stations=stations, lost_customer_cost=1e4, discount_rate=1e-5)
+    )
+    assert result.error_bound < 1e-9 * result.value.max()
 
 
 def test_one_station_is_server_control():

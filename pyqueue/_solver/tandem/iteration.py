@@ -14,7 +14,7 @@ from ..solution import EPS, RELATIVE_TOLERANCE, Settings, Solution, overflow
 from .line import Line
 from .long_run import evaluate_average
 
-_PATIENCE = 12  # iterations without progress before trying harder
+_FIRST_PATIENCE, _LAST_PATIENCE = 12, 100  # iterations without progress
 _COARSEST = 500  # states
 
 
@@ -23,6 +23,7 @@ class Iterate(NamedTuple):
     relative: Floats
     residual: Floats
     slack: float
+    changes: int
     iterations: int
     failure: str = ""
 
@@ -42,7 +43,7 @@ def solve(line: Line, discount: float, settings: Settings) -> Solution:
         # Without arrivals the best average cost may differ by state, and then no residual is flat.
         found = iterate_policies(line, 0, action, settings.max_iterations)
         failure = found.failure if found.iterations == settings.max_iterations else ""
-        return evaluate_average(line, action)._replace(iterations=found.iterations, failure=failure)
+        return evaluate_average(line, found.action)._replace(iterations=found.iterations, failure=failure)
     if settings.by_values:
         return certify(iterate_values(line, discount, action, settings), discount)
     return certify(iterate_policies(line, discount, action, settings.max_iterations), discount)
@@ -53,45 +54,54 @@ def iterate_policies(
 ) -> Iterate:
     """Newton's method on the optimality equation, which is policy iteration, with inexact steps.
 
-    Each step is solved at a discount rate that falls toward the true one. That keeps the matrix
-    regular, and the values in range, while early policies still leave customers stranded.
-    A `rough` run ends once the policy has nearly settled.
+    Each step is solved at a discount rate, the damping, that falls toward the true one. That keeps the
+    matrix regular while early policies still leave customers stranded. A multigrid step that does harm
+    or no good raises it again. A `rough` run ends once the policy has nearly settled.
     """
     total_rate, states = line.total_rate, len(action)
     if optimise and states > _COARSEST and line.extent.min() >= 5:
         relative, damping = _coarse_start(line, discount), 1e-4 * total_rate
     else:
         relative, damping = np.zeros(states), 1e-2 * total_rate if optimise else 0.0
-    best, idle, careful, iteration = np.inf, 0, False, 0
-    level: float | None = None
-    while True:
-        residual, slack, changes = line.residual(discount, relative, action, optimise)
-        found = Iterate(action, relative, residual, slack, iteration)
-        settled = iteration > 0 and changes < states / 100 and damping < max(discount, 1e-6 * total_rate)
-        if found.at_rounding(line, discount) or (rough and settled):
-            return found
-        if iteration == most:
+    found = Iterate(action, relative, *line.residual(discount, relative, action, optimise), 0)
+    level, best, idle = float(found.residual[0]), np.inf, 0
+    careful = False  # once progress has stalled: eliminate if possible, and else go more slowly
+    while not found.at_rounding(line, discount):
+        if found.iterations == most:
             return found._replace(failure=f"policy iteration reached its cap of {most:,} iterations")
-        chain = line.chain(action)
-        direct = chain.can_eliminate if careful else chain.quick_to_eliminate
+        chain = line.chain(found.action)
+        direct = chain.quick_to_eliminate or (careful and chain.can_eliminate)
         floor = max(discount, total_rate * (1e-14 if direct else 1e-9))
-        if found.spread < 0.9 * best or damping > floor or (direct and changes):
+        if found.spread < 0.9 * best or (direct and (found.changes or damping > floor)):
             best, idle = found.spread, 0
-        elif (idle := idle + 1) == (4 * _PATIENCE if careful else _PATIENCE):
+        elif (idle := idle + 1) == (_LAST_PATIENCE if careful else _FIRST_PATIENCE):
             if careful:
-                return found._replace(
-                    failure="the iteration stalled before the residual came down to rounding"
-                )
-            best, idle, careful = found.spread, 0, True
-        reduction = 1e-6 if careful else 0.1 if changes else 1e-3
+                return found._replace(failure="the iteration stalled before reaching the limit of rounding")
+            idle, careful = 0, True
+
         # Aiming at the constant that the last step predicted keeps this step small, and so accurate.
-        level = float(residual[0]) if level is None else min(max(level, residual.min()), residual.max())
-        leak, right = np.full(states, max(damping, floor)), residual - level
+        level = min(max(level, found.residual.min()), found.residual.max())
+        damping = max(damping, floor)
+        leak, right = np.full(states, damping), found.residual - level
+        reduction = 1e-3 if not found.changes else 0.01 if careful else 0.1
         step = chain.eliminate(leak, right) if direct else chain.approximate(leak, right, reduction)
-        relative += step - step[0]
-        level += leak[0] * step[0]
-        damping *= 0.3 if changes else 1e-3
-        iteration += 1
+        relative, action = found.relative + (step - step[0]), found.action.copy()
+        trial = Iterate(
+            action, relative, *line.residual(discount, relative, action, optimise), found.iterations + 1
+        )
+
+        if not direct and trial.spread > 4 * found.spread:
+            found, damping = found._replace(iterations=trial.iterations), 10 * damping
+            continue
+        level += damping * step[0]
+        if not direct and not trial.changes and trial.spread > 0.9 * found.spread:
+            damping *= 10
+        else:
+            damping *= 0.5 if careful and not direct else 0.3 if trial.changes else 1e-3
+        found = trial
+        if rough and found.changes < states / 100 and damping < max(discount, 1e-6 * total_rate):
+            break
+    return found
 
 
 def _coarse_start(line: Line, discount: float) -> Floats:
@@ -120,9 +130,9 @@ def iterate_values(line: Line, discount: float, action: Integers, settings: Sett
     step = 1 / (discount + 1.01 * line.total_rate)
     relative, sweeps, check = np.zeros(len(action)), 0, 0
     while True:
-        residual, slack, _ = line.residual(discount, relative, action, True)
+        residual, slack, changes = line.residual(discount, relative, action, True)
         if sweeps == check:
-            found = Iterate(action, relative, residual, slack, sweeps)
+            found = Iterate(action, relative, residual, slack, changes, sweeps)
             solution = certify(found, discount)
             size = np.abs(solution.value if discount else residual).max()
             tolerance = RELATIVE_TOLERANCE * size if settings.tolerance is None else settings.tolerance
