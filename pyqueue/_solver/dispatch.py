@@ -86,9 +86,9 @@ def _doubted(solution: Solution, system: Queue | Line) -> Solution:
     if solution.caveat or needed <= abs(solution.average_cost or solution.value[0]):
         return solution
     if solution.average_cost is None:
-        size = abs(solution.value).max()
+        size = float(abs(solution.value).max())
     elif isinstance(system, Line):
-        size = abs(system.costs(solution.action)).max()
+        size = float(abs(system.costs(solution.action)).max())
     else:
         size = cost_scale(system, solution.action)
     if needed <= size or not size:
