@@ -64,13 +64,19 @@ def test_other_routes_agree(options):
     assert pq.evaluate(model, best.policy).value == pytest.approx(best.value, rel=1e-12)
 
 
-@pytest.mark.parametrize("arrival_rate", [9, 20, {"polynomial": [1, 0.001]}])
+@pytest.mark.parametrize("arrival_rate", [9, 20, {"polynomial": [1, 0.001]}, {"polynomial": [1, 1e-5]}])
 def test_an_unstable_queue_has_no_average_cost(arrival_rate):
     with pytest.raises(pq.InputError, match=r"unstable.*served at rate 9 at most"):
         pq.solve(counter(capacity=inf, arrival_rate=arrival_rate, discount_rate=0))
 
 
-def test_nor_has_a_crew_too_small():
+def test_overload_that_ends_far_out_is_stable():
+    changes = {"arrival_rate": lambda x: np.where(x < 40_000, 20, 4), "discount_rate": 0}
+    result, long = pq.solve(counter(capacity=inf, **changes)), pq.solve(counter(capacity=200_000, **changes))
+    assert result.average_cost == pytest.approx(long.average_cost, rel=1e-12)
+
+
+def test_a_crew_too_small_is_unstable():
     with pytest.raises(pq.InputError, match="unstable"):
         pq.fixed_crew(counter(capacity=inf, discount_rate=0), 2)
 

@@ -55,7 +55,7 @@ def solve(
     if 2 * fewest > MAX_TRUNCATION // 2:
         raise InputError(f"capacity: when infinite, the limit is {MAX_TRUNCATION // 4:,} reported states")
     size = max(_LOOK_AHEAD, 1 << (2 * fewest - 1).bit_length())
-    if not discount and (cause := _overload(truncated(2 * size), -1 if given is None else given[-1])):
+    if not discount and (cause := _overload(truncated, size, -1 if given is None else given[-1])):
         raise _unstable(cause)
 
     far = run(size)
@@ -68,7 +68,7 @@ def solve(
         last = max(fewest, int(steps[-1]) + 10 if given is None and len(steps) else 0)
         tail, cause = _tail(kernels, truncated, action, size)
         last = min(max(last, tail), size // 2)
-        done = last <= settled < size // 2 + 1 and (bool(discount) or not cause) and tail <= last
+        done = tail <= last <= settled and (bool(discount) or not cause)
         if done or size == MAX_TRUNCATION or far.failure:
             break
     if cause and not discount and not far.failure:
@@ -100,9 +100,9 @@ def solve(
         error_bound=solution.error_bound + 2 * change,
         failure=solution.failure or far.failure,
     )
-    if not done and not solution.failure:
+    if not done:
         failure = f"the truncation reached its limit of {size:,} states with the answer still changing"
-        solution = solution._replace(failure=failure, error_bound=float("inf"))
+        solution = solution._replace(failure=solution.failure or failure, error_bound=float("inf"))
     reported = queue._replace(arrival=np.append(queue.arrival[:last], 0.0), holding=queue.holding[: last + 1])
     return Reported(solution, reported, cause)
 
@@ -118,20 +118,27 @@ def _agreeing(short: finite.Iterate, long: finite.Iterate) -> int:
     return len(same) if same.all() else int(same.argmin())
 
 
-def _overload(queue: Queue, action: int) -> str:
-    """Why the queue is unstable if this action holds in all late states, or nothing."""
-    arrivals, service = queue.arrival[-1], queue.rate[action]
-    falling = arrivals < queue.arrival[len(queue.arrival) // 2] * 0.999
-    if arrivals < service * (1 - 1e-14) or not queue.arrival.all() or (falling and service):
+def _overload(truncated: Callable[[int], Queue], size: int, action: int) -> str:
+    """Why the queue is unstable if this action holds in all late states, or nothing.
+
+    Unless arrivals are below service by `size` and not rising, the longest truncation decides.
+    """
+    queue = truncated(size)
+    service = queue.rate[action]
+    manageable = service * (1 - 1e-14)
+    if not queue.arrival.all() or manageable > queue.arrival[-1] <= queue.arrival[size // 2]:
         return ""
-    return f"customers arrive at rate {arrivals:.7g} and are served at rate {service:.7g} at most"
+    arrival = truncated(MAX_TRUNCATION).arrival
+    if not arrival.all() or arrival[-1] < manageable:
+        return ""
+    return f"customers arrive at rate {arrival[-1]:.7g} and are served at rate {service:.7g} at most"
 
 
 def _tail(
     kernels: "Kernels", truncated: Callable[[int], Queue], action: Integers, size: int
 ) -> tuple[int, str]:
     """The last state that the steady state needs, or why there is no such state."""
-    if cause := _overload(truncated(size), action[-1]):
+    if cause := _overload(truncated, size, action[-1]):
         return 0, cause
     length = _LOOK_AHEAD
     while length <= MAX_TRUNCATION // 2:
@@ -140,10 +147,7 @@ def _tail(
         if needed <= length // 2:
             return needed, ""
         length *= 2
-    return (
-        0,
-        f"it is so near to overload that it often grows past the limit of {MAX_TRUNCATION // 4:,} states",
-    )
+    return 0, f"it often grows past the limit of {MAX_TRUNCATION // 4:,} states"
 
 
 def _unstable(cause: str) -> Unstable:
