@@ -116,6 +116,7 @@ class tandem:
         rate: Floats,
         cost: Floats,
         joint_cost: Floats,
+        joint: bool,
         limited: bool,
         holding: Floats,
         discount: float,

@@ -41,3 +41,12 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silent.reset(token)
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Put the file's name before an error from code that does not know it."""
+    try:
+        yield
+    except (InputError, SolverError) as error:
+        raise type(error)(f"{source}: {error}") from None

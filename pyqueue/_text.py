@@ -22,11 +22,15 @@ _BLANKS = "\f\v\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
 _PLAIN = str.maketrans({**dict.fromkeys(_BLANKS, " "), "\u2212": "-", "\ufeff": None, "\u200b": None})
 
 
+def name_of(path: PathLike) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
 def read_text(path: PathLike) -> tuple[str, str]:
     """The name to use in messages, and the text. The path `-` is standard input."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: must be a file name, not {type(path).__name__}")
-    name = "standard input" if path == "-" else os.fspath(path)
+    name = name_of(path)
     try:
         if path == "-":
             data = sys.stdin.buffer.read(MAX_BYTES + 1)

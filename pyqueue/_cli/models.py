@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from .._errors import InputError, SolverError, warn
+from .._errors import InputError, naming, warn
 from .._models import Model
 from .._models.files import Description, describe
 from .._models.toml import parse_value
@@ -79,10 +79,8 @@ def _description(arguments: Namespace) -> Description:
 
 
 def _solved(description: Description, model: Model) -> Result:
-    try:
+    with naming(description.name):
         return api.solve(model)
-    except (InputError, SolverError) as error:
-        raise type(error)(f"{description.name}: {error}") from None
 
 
 def _setting(text: str) -> object:

@@ -7,8 +7,10 @@ from .._appendix import audit
 from .._appendix.deck import read_deck
 from .._appendix.printout import printout
 from .._appendix.programs import policy_improvement, successive_approximation
-from .._errors import InputError, SolverError
+from .._checks import whole
+from .._errors import naming
 from .._report import canvas, export
+from .._text import name_of
 from .terminal import progress
 
 
@@ -29,19 +31,11 @@ def reproduce(arguments: Namespace) -> int:
 def run(arguments: Namespace) -> int:
     options = {"arithmetic": arguments.arithmetic, "backend": arguments.backend}
     if arguments.max_iterations is not None:
-        if arguments.max_iterations < 1:
-            raise InputError(f"--max-iterations: must be at least 1, but is {arguments.max_iterations}")
-        options["max_iterations"] = arguments.max_iterations
+        options["max_iterations"] = whole("--max-iterations", arguments.max_iterations, least=1)
     deck = read_deck(arguments.deck, eps_last=arguments.eps_last)
-    try:
-        with progress("running the deck"):
-            result = (policy_improvement if deck.epsilon is None else successive_approximation)(
-                deck, **options
-            )
-    except (InputError, SolverError) as error:
-        raise type(error)(
-            f"{'standard input' if arguments.deck == '-' else arguments.deck}: {error}"
-        ) from None
+    program = policy_improvement if deck.epsilon is None else successive_approximation
+    with naming(name_of(arguments.deck)), progress("running the deck"):
+        result = program(deck, **options)
     if arguments.format == "json":
         export.write_json(export.appendix_data(result), sys.stdout)
     elif arguments.format == "csv":

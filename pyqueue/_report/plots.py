@@ -118,7 +118,7 @@ def _many_stations(figure: "Figure", result: Result) -> None:
     for i in stations:
         style = {"color": f"C{i}", "linestyle": ["-", "--", ":", "-."][i % 4]}
         _staircase(left, policy.own_queue(result, i), label=f"station {i + 1}", **style)
-        _curve(middle, result.value[tuple(slice(None) if j == i else 0 for j in stations)], **style)
+        _curve(middle, policy.along(result.value, i), **style)
         _curve(right, result.steady_state.probabilities.sum(tuple(j for j in stations if j != i)), **style)
     canvas.label(left, kind, "customers at the station, the others empty", unit)
     canvas.label(middle, cost, "customers at the station, the others empty")

@@ -31,10 +31,13 @@ def steps(policy: NDArray[Any]) -> NDArray[np.intp]:
     return np.flatnonzero(policy[1:] != policy[:-1]) + 1
 
 
+def along(grid: NDArray[Any], station: int) -> NDArray[Any]:
+    """An array over a tandem's states, along one station's queue while the others are empty."""
+    return grid[tuple(slice(None) if axis == station else 0 for axis in range(grid.ndim))]
+
+
 def own_queue(result: Result, station: int) -> NDArray[Any]:
-    """A tandem station's policy against its own queue, while the other stations are empty."""
-    states = tuple(slice(None) if axis == station else 0 for axis in range(result.value.ndim))
-    return result.policy[..., station][states]
+    return along(result.policy[..., station], station)
 
 
 def steps_in_words(policy: NDArray[Any], most: int) -> str:

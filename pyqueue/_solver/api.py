@@ -76,14 +76,12 @@ def fixed_crew(
     Without `crew`, the best fixed crew; `Result.crew` says which it is.
     """
     model, fortran = _prepare(model, backend)
-    if crew is None:
-        best, _ = crews.best_crew(model, fortran)
-        if best is None:
-            raise InputError(
-                "the queue is unstable with every fixed crew, so none has a long-run average cost"
-            )
-        crew = best.crew  # the search is silent, so evaluate it again for its warnings
-    return crews.fixed(model, crew, fortran)
+    if crew is not None:
+        return crews.fixed(model, crew, fortran)
+    best, _ = crews.best_crew(model, fortran)
+    if best is None:
+        raise InputError("the queue is unstable with every fixed crew, so none has a long-run average cost")
+    return best
 
 
 def _prepare(model: object, backend: str | None) -> tuple[Model, bool]:

@@ -20,7 +20,7 @@ from .policies import most_servers, rate_numbers
 from .result import Result
 from .station.infinite import Unstable
 from .station.queue import Queue, queue_of
-from .tandem.line import ADDITIVE, line_of
+from .tandem.line import line_of
 
 _EXHAUSTIVE = 500_000  # a tandem's crews times its states; past this the search is local
 _CALL_OVERHEAD = 200  # in states
@@ -65,9 +65,9 @@ def _fixed_action(model: ServerControl | RateControl, action: int, fortran: bool
 def _fixed_actions(model: Tandem | NoWaitingTandem, crew: tuple[int, ...]) -> Result:
     line = line_of(model)
     paid = float(line.cost[crew, range(len(crew))].sum())
-    if line.joint_cost.size > 1:
+    if line.joint:
         paid = float(line.joint_cost.reshape(line.actions)[crew])
-    line = line._replace(cost=0 * line.cost, joint_cost=ADDITIVE, holding=line.holding + paid)
+    line = line._replace(cost=0 * line.cost, joint=False, holding=line.holding + paid)
     if isinstance(model, NoWaitingTandem):
         rates = tuple(model.service_rates[list(crew)].tolist())
         return evaluate_line(model, line, np.array([crew] * 4, np.int32), rates)
@@ -77,7 +77,7 @@ def _fixed_actions(model: Tandem | NoWaitingTandem, crew: tuple[int, ...]) -> Re
 
 def best_crew(model: Model, fortran: bool) -> tuple[Result | None, bool]:
     """The cheapest fixed crew, or None if all are unstable; and whether no crew was left untried."""
-    with silenced(), np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):
         if isinstance(model, Tandem | NoWaitingTandem):
             crew, proven = _best_actions(model)
             return _fixed_actions(model, crew), proven
@@ -86,12 +86,13 @@ def best_crew(model: Model, fortran: bool) -> tuple[Result | None, bool]:
 
 
 def _priced(evaluate: Callable[[Any], Result]) -> Callable[[Any], float]:
-    """A crew's cost, remembered; infinite if it is unstable, or so dear that it overflows."""
+    """A crew's cost, remembered and without warnings; infinite if it is unstable or overflows."""
 
     @cache
     def cost(crew: Any) -> float:
         try:
-            return evaluate(crew)._cost
+            with silenced():
+                return evaluate(crew)._cost
         except (Unstable, SolverError):
             return math.inf
 
@@ -111,7 +112,8 @@ def _best_action(model: ServerControl | RateControl, fortran: bool) -> int | Non
 def _branch_and_bound(model: ServerControl, fortran: bool) -> tuple[float, int]:
     """If longer queues cost more, then apart from its pay a larger crew never costs more."""
     pay, last = model.server_cost / (model.discount_rate or 1), model.max_servers
-    volunteers = replace(model, server_cost=np.zeros(last + 1))
+    with silenced():  # the constructor has given its warnings once
+        volunteers = replace(model, server_cost=np.zeros(last + 1))
     unpaid = _priced(lambda crew: _fixed_action(volunteers, crew, fortran))
     best = unpaid(last) + pay[last], last
     ranges = [(-math.inf, 0, last)] if last else []  # a lower bound, the first untried crew, the next tried

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import NDArray
 
 from .._backend import COMPILED
-from .._errors import InputError
+from .._errors import InputError, silenced
 from .._frozen import Floats, Frozen, Integers
 from .._models import Model
 from .._text import PathLike
@@ -74,7 +74,8 @@ class Result(Frozen):
     def _best_crew(self) -> "tuple[Result | None, bool]":
         from .crews import best_crew
 
-        return best_crew(self.model, self._fortran and COMPILED)
+        with silenced():
+            return best_crew(self.model, self._fortran and COMPILED)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the policy, the cost and the steady state. A `path` ending in .png, .svg or .pdf saves it."""

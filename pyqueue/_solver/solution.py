@@ -9,6 +9,7 @@ from .._frozen import Floats, Frozen, Integers
 
 EPS = sys.float_info.epsilon
 RELATIVE_TOLERANCE = 1e-9  # value iteration's default, as a share of the largest value
+SLOW_TO_SETTLE = "the policy takes so long to settle that the relative costs in value are only indicative"
 
 
 class Settings(NamedTuple):
@@ -55,7 +56,10 @@ def figures(
     )
 
 
-def depends_on_start(least: float, most: float) -> str:
+def depends_on_start(least: float, most: float, cost_scale: float) -> str:
+    """The caveat for average costs that differ by more than rounding, or nothing."""
+    if not most - least > 1e-12 * cost_scale:
+        return ""
     return (
         f"the average cost depends on the starting state, from {least:.7g} to {most:.7g}; "
         "average_cost holds for an empty start"

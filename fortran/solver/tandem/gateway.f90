@@ -7,8 +7,8 @@ module tandem
 
 contains
 
-   !> A `joint_cost` of one entry means that the stations' own costs add up.
-   subroutine optimality(n, most, combinations, states, extent, actions, arrival, rate, cost, joint_cost, limited, &
+   !> Unless `joint`, the stations' own costs add up and `joint_cost` is not read.
+   subroutine optimality(n, most, combinations, states, extent, actions, arrival, rate, cost, joint_cost, joint, limited, &
                          holding, discount, value, optimise, policy, residual, slack, changes)
       use tandem_line, only: line_type, residuals
       !f2py threadsafe
@@ -16,12 +16,12 @@ contains
       integer(c_int), intent(in) :: n, most, combinations, states, extent(n), actions(n)
       real(c_double), intent(in) :: arrival, rate(most, n), cost(most, n), joint_cost(combinations)
       real(c_double), intent(in) :: holding(states), discount, value(states)
-      logical, intent(in) :: limited, optimise
+      logical, intent(in) :: joint, limited, optimise
       integer(c_int), intent(inout) :: policy(n, states)
       real(c_double), intent(out) :: residual(states), slack
       integer(c_int), intent(out) :: changes
 
-      call residuals(line_type(extent, actions, arrival, rate, cost, joint_cost, combinations > 1, limited), &
+      call residuals(line_type(extent, actions, arrival, rate, cost, joint_cost, joint, limited), &
                      holding, discount, value, optimise, policy, residual, slack, changes)
    end subroutine optimality
 

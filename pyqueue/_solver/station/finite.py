@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._backend import Status
 from ..._frozen import Floats, Integers
-from ..solution import EPS, RELATIVE_TOLERANCE, Settings, Solution, depends_on_start, overflow
+from ..solution import EPS, RELATIVE_TOLERANCE, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
 from .queue import Queue, average_cost, closed_classes, cost_scale, probabilities
 
 if TYPE_CHECKING:
@@ -163,7 +163,7 @@ def _certify_average(kernels: "Kernels", queue: Queue, found: Iterate, optimal: 
     if not math.isfinite(bound + largest + average):
         raise overflow()
     if largest * _vanishing(queue) > EPS * cost_scale(queue, action):
-        caveat = "the policy takes so long to settle that the relative costs in value are only indicative"
+        caveat = SLOW_TO_SETTLE
     return Solution(action, value, iterations, bound, average, failure, caveat)
 
 
@@ -175,5 +175,4 @@ def _across_classes(
     gain = discount * kernels.certificate(*queue, discount, action, difference, False, 0, 0)[0]
     relative = kernels.differences(*queue._replace(holding=queue.holding - gain), 0, action)
     relative[:last] = difference[:last]
-    least, most = float(gain.min()), float(gain.max())
-    return relative, depends_on_start(least, most) if most - least > 1e-12 * cost_scale(queue, action) else ""
+    return relative, depends_on_start(float(gain.min()), float(gain.max()), cost_scale(queue, action))

@@ -5,6 +5,7 @@ So states count as settled only where doubling the truncation leaves their diffe
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ def solve(
     given: Integers | None = None,
 ) -> Reported:
     """Optimise, or evaluate the `given` actions, whose last holds in all later states."""
+    truncated = cache(truncated)
 
     def run(last: int) -> finite.Iterate:
         if given is None:

@@ -11,11 +11,9 @@ from ..._models.tandem import NoWaitingTandem, Tandem
 from ..solution import overflow
 from .chain import Chain
 
-ADDITIVE = np.zeros(1)  # in place of a joint cost
-
 
 class Line(NamedTuple):
-    """The first eight arguments of the kernel `optimality`."""
+    """The first nine arguments of the kernel `optimality`."""
 
     extent: Integers  # each station's capacity + 1
     actions: Integers  # each station's number of actions
@@ -23,6 +21,7 @@ class Line(NamedTuple):
     rate: Floats  # rate[action, station]
     cost: Floats  # cost[action, station]
     joint_cost: Floats  # flat
+    joint: bool  # whether `joint_cost` applies, in place of `cost`
     limited: bool  # whether a station with x customers allows only actions up to x
     holding: Floats  # with the shortage cost
 
@@ -56,9 +55,8 @@ def line_of(model: Tandem | NoWaitingTandem) -> Line:
             joint = costs if costs.ndim == 2 else np.add.outer(costs, costs)
         rate = np.asfortranarray(np.column_stack([rates, rates]))
         extent, actions = np.array([2, 2], np.int32), np.array(joint.shape, np.int32)
-        # With one rate there is one combination, which the kernel would take for additive costs.
-        holding = np.array([0, 0, 0, shortage]) + (joint.item() if joint.size == 1 else 0)
-        return Line(extent, actions, model.arrival_rate, rate, 0 * rate, joint.ravel(), False, holding)
+        holding = np.array([0, 0, 0, shortage])
+        return Line(extent, actions, model.arrival_rate, rate, 0 * rate, joint.ravel(), True, False, holding)
 
     stations = model.stations
     own_costs = [station.server_cost for station in stations if station.server_cost is not None]
@@ -71,6 +69,16 @@ def line_of(model: Tandem | NoWaitingTandem) -> Line:
         rate = np.outer([station.service_rate for station in stations], np.arange(max(sizes))).T
         holding = np.array(reduce(np.add.outer, own_holding) if own_holding else model.holding_cost)
         holding[-1] += shortage
-    joint = ADDITIVE if model.server_cost is None else model.server_cost.ravel()
+    joint = np.zeros(1) if model.server_cost is None else model.server_cost.ravel()
     extent, actions = np.array(holding.shape, np.int32), np.array(sizes, np.int32)
-    return Line(extent, actions, model.arrival_rate, rate, cost, joint, True, holding.ravel())
+    return Line(
+        extent,
+        actions,
+        model.arrival_rate,
+        rate,
+        cost,
+        joint,
+        model.server_cost is not None,
+        True,
+        holding.ravel(),
+    )

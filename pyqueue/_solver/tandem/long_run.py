@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._backend import core
 from ..._errors import warn
 from ..._frozen import Floats, Integers
-from ..solution import EPS, Solution, SteadyState, depends_on_start, figures
+from ..solution import EPS, SLOW_TO_SETTLE, Solution, SteadyState, depends_on_start, figures
 from .chain import Chain
 from .line import Line
 
@@ -89,12 +89,10 @@ def evaluate_average(line: Line, action: Integers) -> Solution:
         gain = np.where(label > 0, gains[label], gain)
     relative, solved = stopped.solve(leak, np.where(pinned, 0, costs - gain))
 
-    caveat, least, most = "", float(gains[1:].min()), float(gains[1:].max())
+    caveat = depends_on_start(gains[1:].min(), gains[1:].max(), np.abs(costs).max())
     if not (solved and gain_solved and np.abs(relative).max() < 1e200):
-        caveat = "the policy takes so long to settle that the relative costs in value are only indicative"
+        caveat = SLOW_TO_SETTLE
         relative = np.clip(np.nan_to_num(relative), -1e200, 1e200)
-    elif most - least > 1e-12 * np.abs(costs).max():
-        caveat = depends_on_start(least, most)
 
     reached = (label > 0) & (label <= classes.from_empty)
     residual, slack, _ = line.residual(0, np.where(reached, relative, 0), action)
