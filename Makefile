@@ -6,13 +6,16 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCES := meson.build meson.options pyproject.toml \
 	$(shell find fortran pyqueue fixtures/thesis -name __pycache__ -prune -o -type f -print)
 
-.PHONY: reproduce test lint install benchmark gfortran clean
+.PHONY: reproduce test lint test-large install benchmark gfortran clean
 
 reproduce: install
 	@$(BIN)/pyqueue reproduce
 
 test: lint
 	$(BIN)/pytest -q
+
+test-large: install .venv/development
+	$(BIN)/pytest -q -m large
 
 lint: install .venv/development
 	$(BIN)/ruff check .
@@ -21,7 +24,7 @@ lint: install .venv/development
 	$(BIN)/fortitude check fortran
 
 benchmark: install
-	$(PIP) quantecon scipy
+	$(PIP) quantecon scipy pyworkforce
 	$(BIN)/pyqueue bench
 	$(BIN)/python benchmarks/peer.py
 	$(BIN)/python benchmarks/scale.py
@@ -43,7 +46,7 @@ gfortran:
 	@touch $@
 
 # meson does not follow Fortran's include lines, so a changed .inc file starts the build afresh.
-build/fresh: .venv/tools $(wildcard fortran/*/*.inc)
+build/fresh: .venv/tools $(wildcard fortran/*/*.inc fortran/*/*/*.inc)
 	@rm -rf build && mkdir build && touch $@
 
 .venv/installed: build/fresh $(SOURCES) | gfortran
@@ -53,3 +56,5 @@ build/fresh: .venv/tools $(wildcard fortran/*/*.inc)
 
 clean:
 	rm -rf .venv build dist
+
+-include fortran/appendix/programs.mk

@@ -6,25 +6,11 @@ numpy_paths = run_command(py, '-c',
 numpy_headers = ['-I' + numpy_paths[0], '-I' + numpy_paths[1]]
 fortranobject = configure_file(input: numpy_paths[1] / 'fortranobject.c', output: 'fortranobject.c', copy: true)
 
-gateways = files('appendix/gateway.f90', 'solver/station/gateway.f90', 'solver/tandem/gateway.f90')
-kernels = files(
-  'kinds.f90',
-  'appendix/deck.f90',
-  'appendix/double.f90',
-  'appendix/univac.f90',
-  'appendix/bound.f90',
-  'solver/station/menu.f90',
-  'solver/station/iteration.f90',
-  'solver/station/spread.f90',
-  'solver/station/certificate.f90',
-  'solver/station/steady_state.f90',
-  'solver/tandem/grid.f90',
-  'solver/tandem/line.f90',
-  'solver/tandem/chain.f90',
-  'solver/tandem/banded.f90',
-  'solver/tandem/multigrid.f90',
-  'solver/tandem/classes.f90',
-)
+gateways = []
+kernels = files('kinds.f90')
+foreach folder : ['appendix', 'solver/station', 'solver/crew', 'solver/waits', 'solver/tandem']
+  subdir(folder)
+endforeach
 
 # A fused multiply-add changes last digits, which the 1982 port and the rounding bounds both rely on.
 # -frecursive keeps every local array off static storage, so that threads can share the kernels.

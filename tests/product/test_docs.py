@@ -11,7 +11,8 @@ from samples import ROOT
 
 import pyqueue as pq
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MAKE = "\n".join(path.read_text() for path in [ROOT / "Makefile", *(ROOT / "fortran").rglob("*.mk")])
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.M | re.S)
 
 
@@ -29,7 +30,7 @@ def test_examples(page, tmp_path, saved):
     for language, code in BLOCK.findall(page.read_text()):
         if code.startswith("make "):  # these are what runs the tests
             for target in re.findall(r"^make (\w+)", code, re.M):
-                assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+                assert f"\n{target}:" in MAKE
         elif language == "sh":
             output = run("sh", "-ec", code)
         elif language == "python":

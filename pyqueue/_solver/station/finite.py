@@ -16,7 +16,7 @@ from ..solution import EPS, RELATIVE_TOLERANCE, SLOW_TO_SETTLE, Settings, Soluti
 from .queue import Queue, average_cost, closed_classes, cost_scale, probabilities
 
 if TYPE_CHECKING:
-    from ..._core import _Station as Kernels
+    from ..._gateways.station import Station as Kernels
 
 _VANISHING = 1e-150  # stands for no discounting, as a share of the fastest rate
 _STATES_PER_CALL = 10_000_000  # so that Ctrl-C is seen

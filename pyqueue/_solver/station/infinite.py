@@ -18,7 +18,7 @@ from . import finite
 from .queue import Queue, probabilities
 
 if TYPE_CHECKING:
-    from ..._core import _Station as Kernels
+    from ..._gateways.station import Station as Kernels
 
 _FEWEST_REPORTED = 100
 _LOOK_AHEAD = 2**13  # a step of the policy or of the costs this far out is still found

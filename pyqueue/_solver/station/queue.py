@@ -10,7 +10,7 @@ from ..._models.station import RateControl, ServerControl
 from ..solution import SteadyState, figures
 
 if TYPE_CHECKING:
-    from ..._core import _Station as Kernels
+    from ..._gateways.station import Station as Kernels
 
 
 class Queue(NamedTuple):

@@ -1,0 +1,2 @@
+gateways += files('gateway.f90')
+kernels += files('grid.f90', 'line.f90', 'chain.f90', 'banded.f90', 'multigrid.f90', 'classes.f90')

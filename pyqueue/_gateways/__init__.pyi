@@ -1,0 +1,1 @@
+"""Type stubs: one for each gateway.f90 under fortran/."""
