@@ -5,7 +5,7 @@ py = import('python').find_installation(pure: false)
 package = py.get_install_dir() / 'pyqueue'
 
 caches = []
-foreach folder : ['.', '_appendix', '_cli', '_models', '_report', '_solver', '_solver/station', '_solver/tandem']
+foreach folder : ['.', '_api', '_appendix', '_cli', '_models', '_report', '_solver', '_solver/station', '_solver/tandem']
   caches += folder == '.' ? '__pycache__' : folder / '__pycache__'
 endforeach
 install_subdir('pyqueue', install_dir: py.get_install_dir(), install_tag: 'python-runtime',

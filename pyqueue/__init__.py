@@ -36,13 +36,17 @@ _HOMES = {
     "Tandem": "_models.tandem",
     "NoWaitingTandem": "_models.tandem",
     "load": "_models.files",
-    "Result": "_solver.result",
-    "solve": "_solver.api",
-    "evaluate": "_solver.api",
-    "fixed_crew": "_solver.api",
+    "Result": "_api.result",
+    "solve": "_api.functions",
+    "evaluate": "_api.functions",
+    "fixed_crew": "_api.functions",
 }
 
 if _TYPE_CHECKING:
+    from ._api.functions import evaluate as evaluate
+    from ._api.functions import fixed_crew as fixed_crew
+    from ._api.functions import solve as solve
+    from ._api.result import Result as Result
     from ._appendix.deck import read_deck as read_deck
     from ._appendix.programs import policy_improvement as policy_improvement
     from ._appendix.programs import successive_approximation as successive_approximation
@@ -56,10 +60,6 @@ if _TYPE_CHECKING:
     from ._models.tandem import NoWaitingTandem as NoWaitingTandem
     from ._models.tandem import Station as Station
     from ._models.tandem import Tandem as Tandem
-    from ._solver.api import evaluate as evaluate
-    from ._solver.api import fixed_crew as fixed_crew
-    from ._solver.api import solve as solve
-    from ._solver.result import Result as Result
 else:
     __all__ = list(_HOMES)
 

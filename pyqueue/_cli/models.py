@@ -3,15 +3,15 @@
 import sys
 from argparse import Namespace
 
+from .._api import functions
+from .._api.result import Result
 from .._errors import InputError, naming, warn
 from .._models import Model
 from .._models.files import Description, describe
 from .._models.toml import parse_value
 from .._report import canvas, export
 from .._report import sweep as table
-from .._solver import api
-from .._solver.result import Result
-from .._solver.station.infinite import Unstable
+from .._solver.solution import Unstable
 from .terminal import progress
 
 
@@ -23,9 +23,9 @@ def solve(arguments: Namespace) -> int:
         result = _solved(description, model)
         state.task = "finding the best fixed crew and the steady state"
         if arguments.format == "json":
-            data = export.result_data(result)
+            data = export.result_data(result._facts(True))
         elif arguments.format == "csv":
-            columns = export.result_columns(result)
+            columns = export.result_columns(result._facts(False))
         else:
             text = str(result)
         if arguments.plot is not None:
@@ -49,7 +49,7 @@ def sweep(arguments: Namespace) -> int:
         for number, (case, text) in enumerate(zip(cases, arguments.values, strict=True), 1):
             state.task = f"{number} of {len(cases)}: {key} = {text}"
             try:
-                rows.append(table.row(_setting(text), _solved(case, case.model())))
+                rows.append(table.row(_setting(text), _solved(case, case.model())._facts(True)))
             except Unstable as error:
                 warn(str(error))
                 rows.append(table.Row(_setting(text)))
@@ -80,7 +80,7 @@ def _description(arguments: Namespace) -> Description:
 
 def _solved(description: Description, model: Model) -> Result:
     with naming(description.name):
-        return api.solve(model)
+        return functions.solve(model)
 
 
 def _setting(text: str) -> object:

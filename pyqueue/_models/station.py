@@ -17,6 +17,7 @@ from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from . import schedules
 from .keywords import checks_keywords
+from .outline import Outline
 from .schedules import Formula, Schedule
 
 MAX_CAPACITY = 100_000_000
@@ -93,6 +94,9 @@ class ServerControl(OneStation):
         )
         self._set_queue(arrival_rate, capacity, holding_cost, lost_customer_cost, discount_rate)
 
+    def _outline(self) -> Outline:
+        return Outline("queue", self.discount_rate, endless=self.capacity == math.inf)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class RateControl(OneStation):
@@ -125,6 +129,9 @@ class RateControl(OneStation):
             idle_cost=None if idle_cost is None else _checks.number("idle_cost", idle_cost),
         )
         self._set_queue(arrival_rate, capacity, holding_cost, lost_customer_cost, discount_rate)
+
+    def _outline(self) -> Outline:
+        return Outline("queue", self.discount_rate, by_rate=True, endless=self.capacity == math.inf)
 
 
 @checks_keywords

@@ -13,6 +13,7 @@ from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from . import schedules
 from .keywords import checks_keywords
+from .outline import Outline
 from .schedules import Schedule
 
 MAX_STATES = 20_000_000
@@ -94,6 +95,9 @@ class Tandem(Frozen):
             server_cost=_joint("server_cost", server_cost, stations, "max_servers"),
         )
 
+    def _outline(self) -> Outline:
+        return Outline("line", self.discount_rate)
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class NoWaitingTandem(Frozen):
@@ -129,6 +133,9 @@ class NoWaitingTandem(Frozen):
         self._set(
             **_arrivals(arrival_rate, lost_customer_cost, discount_rate), service_rates=rates, rate_cost=costs
         )
+
+    def _outline(self) -> Outline:
+        return Outline("no waiting", self.discount_rate, by_rate=True)
 
 
 def _arrivals(arrival_rate: Any, lost_customer_cost: Any, discount_rate: Any) -> dict[str, float]:

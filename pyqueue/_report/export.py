@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from .._appendix.programs import PolicyImprovementResult, SuccessiveApproximationResult
-    from .._solver.result import Result
+    from .facts import Facts
 
 _ROWS_AT_ONCE = 50_000
 
@@ -63,30 +63,31 @@ def _attributes(record: Any) -> dict[str, Any]:
     return {field.name: getattr(record, field.name) for field in fields(record) if field.name[0] != "_"}
 
 
-def result_data(result: "Result") -> dict[str, Any]:
-    from .comparison import compare
-
-    steady, fixed = not result._no_steady_state, compare(result)
+def result_data(facts: "Facts") -> dict[str, Any]:
+    solution, long_run = facts.solution, facts.long_run
     return {
-        **{
-            name: getattr(result, name)
-            for name in ("policy", "value", "iterations", "converged", "error_bound")
-        },
-        "average_cost": result.average_cost if steady else None,
-        "steady_state": _attributes(result.steady_state) if steady else None,
-        "fixed_crew": fixed._asdict() if fixed else None,
+        "policy": solution.policy,
+        "value": solution.value,
+        "iterations": solution.iterations,
+        "converged": not solution.failure,
+        "error_bound": solution.error_bound,
+        "average_cost": long_run.average_cost if long_run else None,
+        "steady_state": _attributes(long_run.steady_state) if long_run else None,
+        "fixed_crew": facts.comparison._asdict() if facts.comparison else None,
     }
 
 
-def result_columns(result: "Result") -> dict[str, NDArray[Any]]:
-    shape = result.value.shape
-    if result.policy.ndim == 1:
-        columns = {"state": np.arange(shape[0]), "policy": result.policy}
+def result_columns(facts: "Facts") -> dict[str, NDArray[Any]]:
+    shape = facts.solution.value.shape
+    if facts.solution.policy.ndim == 1:
+        columns = {"state": np.arange(shape[0]), "policy": facts.solution.policy}
     else:
         columns = {f"x{i + 1}": x.ravel() for i, x in enumerate(np.indices(shape))}
-        columns |= {f"policy{i + 1}": result.policy[..., i].ravel() for i in range(len(shape))}
-    probability = np.full(shape, None) if result._no_steady_state else result.steady_state.probabilities
-    return columns | {"value": result.value.ravel(), "probability": probability.ravel()}
+        columns |= {f"policy{i + 1}": facts.solution.policy[..., i].ravel() for i in range(len(shape))}
+    probability = (
+        np.full(shape, None) if facts.long_run is None else facts.long_run.steady_state.probabilities
+    )
+    return columns | {"value": facts.solution.value.ravel(), "probability": probability.ravel()}
 
 
 def appendix_data(result: "PolicyImprovementResult | SuccessiveApproximationResult") -> dict[str, Any]:

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.result import Result
 from .._text import PathLike
 from . import canvas, policy, words
-from .comparison import compare
+from .facts import Facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,23 +17,23 @@ _POINTS = 2000
 _CUSTOMERS = "customers in the system"
 
 
-def plot_result(result: Result, path: PathLike | None) -> "Figure":
-    if result.value.ndim == 2:
+def plot_result(facts: Facts, path: PathLike | None) -> "Figure":
+    if facts.solution.value.ndim == 2:
         figure = canvas.new_figure(path, 10, 7.6)
-        _two_stations(figure, result)
+        _two_stations(figure, facts)
     else:
         figure = canvas.new_figure(path, 12, 3.7)
-        (_one_station if result.value.ndim == 1 else _many_stations)(figure, result)
-    if not result.converged:
+        (_one_station if facts.solution.value.ndim == 1 else _many_stations)(figure, facts)
+    if facts.solution.failure:
         figure.suptitle("Not converged")
     return canvas.finish(figure, path)
 
 
-def _titles(result: Result) -> tuple[str, str, str]:
+def _titles(facts: Facts) -> tuple[str, str, str]:
     """Of the policy's panel and of the cost's, and the unit of the policy."""
-    kind = {"optimal": "Optimal policy", "given": "Given policy", "fixed crew": "Fixed crew"}[result._kind]
-    cost = "Expected discounted cost" if result.model.discount_rate else "Cost relative to an empty start"
-    return kind, cost, "service rate" if policy.by_rate(result) else "servers"
+    kind = {"optimal": "Optimal policy", "given": "Given policy", "fixed crew": "Fixed crew"}[facts.origin]
+    cost = "Expected discounted cost" if facts.outline.discount_rate else "Cost relative to an empty start"
+    return kind, cost, "service rate" if facts.outline.by_rate else "servers"
 
 
 def _whole_ticks(*axis: Any) -> None:
@@ -58,38 +57,42 @@ def _curve(axes: "Axes", values: NDArray[Any], **style: Any) -> None:
         axes.yaxis.set_major_formatter(lambda number, _: f"{number:,.12g}")
 
 
-def _one_station(figure: "Figure", result: Result) -> None:
-    kind, cost, unit = _titles(result)
+def _one_station(figure: "Figure", facts: Facts) -> None:
+    kind, cost, unit = _titles(facts)
     left, middle, right = figure.subplots(1, 3)
-    _staircase(left, result.policy.ravel(), color=canvas.BLUE, label=kind.lower())
+    _staircase(left, facts.solution.policy.ravel(), color=canvas.BLUE, label=kind.lower())
     canvas.label(left, kind, _CUSTOMERS, unit)
-    _curve(middle, result.value, color=canvas.BLUE)
+    _curve(middle, facts.solution.value, color=canvas.BLUE)
     canvas.label(middle, cost, _CUSTOMERS + " at the start")
-    if result._kind != "fixed crew" and (fixed := compare(result)):
-        name = f"best fixed: {words.crew(fixed.crew, policy.by_rate(result))}"
+    if facts.origin != "fixed crew" and (fixed := facts.comparison):
+        name = f"best fixed: {words.crew(fixed.crew, facts.outline.by_rate)}"
         left.axhline(np.ravel(fixed.crew or 0)[0], color=canvas.ORANGE, linestyle="--", label=name, zorder=0)
         left.legend(frameon=False, loc="best")
     left.set_ylim(bottom=min(0, left.get_ylim()[0]))
 
     canvas.label(right, "Steady state", _CUSTOMERS, "probability")
-    if result._no_steady_state:
+    if facts.long_run is None:
         right.text(0.5, 0.5, "none: the queue is unstable", ha="center", transform=right.transAxes)
     else:
-        p = result.steady_state.probabilities
+        p = facts.long_run.steady_state.probabilities
         seen = np.flatnonzero(p > 1e-4 * p.max()) if len(p) > 100 else np.arange(len(p))
         first, last = max(seen[0] - 2, 0), min(seen[-1] + 2, len(p) - 1)
         x = np.unique(np.linspace(first, last, _POINTS).round().astype(int))
         right.stairs(p[x], np.append(x, last + 1) - 0.5, fill=True, color=canvas.BLUE, alpha=0.75)
-    _whole_ticks(left.xaxis, middle.xaxis, right.xaxis, *([] if policy.by_rate(result) else [left.yaxis]))
+    _whole_ticks(left.xaxis, middle.xaxis, right.xaxis, *([] if facts.outline.by_rate else [left.yaxis]))
 
 
-def _two_stations(figure: "Figure", result: Result) -> None:
+def _two_stations(figure: "Figure", facts: Facts) -> None:
     from matplotlib import colormaps
 
-    kind, cost, unit = _titles(result)
-    panels = [(f"{kind} at station {i + 1}", result.policy[..., i], unit) for i in range(2)]
-    panels += [(cost, result.value, ""), ("Steady state", result.steady_state.probabilities, "probability")]
-    levels = np.unique(result.policy)
+    kind, cost, unit = _titles(facts)
+    panels = [(f"{kind} at station {i + 1}", facts.solution.policy[..., i], unit) for i in range(2)]
+    assert facts.long_run is not None  # a tandem is finite
+    panels += [
+        (cost, facts.solution.value, ""),
+        ("Steady state", facts.long_run.steady_state.probabilities, "probability"),
+    ]
+    levels = np.unique(facts.solution.policy)
     for i, (axes, (title, grid, key)) in enumerate(zip(figure.subplots(2, 2).flat, panels, strict=True)):
         style: dict[str, Any] = {"cmap": "Blues"}
         if i < 2:  # one colour for each level
@@ -111,15 +114,20 @@ def _two_stations(figure: "Figure", result: Result) -> None:
         _whole_ticks(axes.xaxis, axes.yaxis)
 
 
-def _many_stations(figure: "Figure", result: Result) -> None:
-    kind, cost, unit = _titles(result)
+def _many_stations(figure: "Figure", facts: Facts) -> None:
+    kind, cost, unit = _titles(facts)
     left, middle, right = figure.subplots(1, 3)
-    stations = range(result.value.ndim)
+    assert facts.long_run is not None  # a tandem is finite
+    stations = range(facts.solution.value.ndim)
     for i in stations:
         style = {"color": f"C{i}", "linestyle": ["-", "--", ":", "-."][i % 4]}
-        _staircase(left, policy.own_queue(result, i), label=f"station {i + 1}", **style)
-        _curve(middle, policy.along(result.value, i), **style)
-        _curve(right, result.steady_state.probabilities.sum(tuple(j for j in stations if j != i)), **style)
+        _staircase(left, policy.own_queue(facts, i), label=f"station {i + 1}", **style)
+        _curve(middle, policy.along(facts.solution.value, i), **style)
+        _curve(
+            right,
+            facts.long_run.steady_state.probabilities.sum(tuple(j for j in stations if j != i)),
+            **style,
+        )
     canvas.label(left, kind, "customers at the station, the others empty", unit)
     canvas.label(middle, cost, "customers at the station, the others empty")
     canvas.label(right, "Steady state", "customers at the station", "probability")

@@ -1,29 +1,18 @@
 """A policy in a few lines, whatever the size of the model."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._models.station import RateControl, ServerControl
-from .._models.tandem import NoWaitingTandem
-from .._solver.result import Result
 from . import words
+from .facts import Facts
 
 Rows = list[tuple[str, str]]
 
 _MOST_RANGES = 12
 _MAP_ROWS = 9
 _MAP_WIDTH = 36
-
-
-def by_rate(result: Result) -> bool:
-    return isinstance(result.model, RateControl | NoWaitingTandem)
-
-
-def is_endless(result: Result) -> bool:
-    return isinstance(result.model, ServerControl | RateControl) and result.model.capacity == math.inf
 
 
 def steps(policy: NDArray[Any]) -> NDArray[np.intp]:
@@ -36,8 +25,8 @@ def along(grid: NDArray[Any], station: int) -> NDArray[Any]:
     return grid[tuple(slice(None) if axis == station else 0 for axis in range(grid.ndim))]
 
 
-def own_queue(result: Result, station: int) -> NDArray[Any]:
-    return along(result.policy[..., station], station)
+def own_queue(facts: Facts, station: int) -> NDArray[Any]:
+    return along(facts.solution.policy[..., station], station)
 
 
 def steps_in_words(policy: NDArray[Any], most: int) -> str:
@@ -50,23 +39,23 @@ def steps_in_words(policy: NDArray[Any], most: int) -> str:
     return ", ".join(parts if len(where) <= most else [*parts[:-1], "...", parts[-1]])
 
 
-def describe(result: Result) -> tuple[Rows, list[str]]:
+def describe(facts: Facts) -> tuple[Rows, list[str]]:
     """Labelled rows, and the lines of a map to follow them."""
-    stations = result.value.ndim
-    if isinstance(result.model, NoWaitingTandem):
+    stations = facts.solution.value.ndim
+    if facts.outline.layout == "no waiting":
         states = {"both free": (0, 0), "only the first busy": (1, 0), "only the second busy": (0, 1)}
         states["both occupied"] = 1, 1
-        return [(name, words.crew(tuple(result.policy[x]), True)) for name, x in states.items()], []
+        return [(name, words.crew(tuple(facts.solution.policy[x]), True)) for name, x in states.items()], []
     if stations == 1:
-        return _ranges(result), []
+        return _ranges(facts), []
     if stations == 2:
-        return [], _maps(result.policy)
-    rows = [(f"station {i + 1}", steps_in_words(own_queue(result, i), 6)) for i in range(stations)]
+        return [], _maps(facts.solution.policy)
+    rows = [(f"station {i + 1}", steps_in_words(own_queue(facts, i), 6)) for i in range(stations)]
     return rows, ["(servers at the station's own queue length, while the others are empty)"]
 
 
-def _ranges(result: Result) -> Rows:
-    policy, rates = result.policy.ravel(), by_rate(result)
+def _ranges(facts: Facts) -> Rows:
+    policy, rates = facts.solution.policy.ravel(), facts.outline.by_rate
     starts = np.append(0, steps(policy))
     one_each = 0
     if len(starts) > _MOST_RANGES and not rates:

@@ -8,7 +8,9 @@ from .._appendix.audit import thesis_deck
 from .._appendix.programs import policy_improvement, successive_approximation
 from .._backend import Backend
 from .._errors import silenced
-from .._solver.api import solve
+from .._models.decks import model_from_deck
+from .._solver.choose import kind_of
+from .._solver.solution import Settings
 from .._text import PathLike
 from . import canvas
 from .sweep import Row
@@ -37,7 +39,7 @@ def plot_convergence(path: PathLike, backend: Backend | None = None) -> "Figure"
     """The largest error of each algorithm on the thesis's example, in double precision."""
     figure = canvas.new_figure(path, 8, 4.6)
     deck = thesis_deck("appendix3")
-    optimum = solve(deck, backend=backend).value
+    optimum = kind_of(model_from_deck(deck), backend).optimise(Settings()).value
     history = policy_improvement(deck, backend=backend).history
     sweeps = np.union1d(np.geomspace(1, 100_000, 120).round().astype(int), [1000])
     value, errors = history[0].value, []

@@ -5,10 +5,8 @@ import math
 import textwrap
 from typing import NamedTuple
 
-from .._models.station import RateControl, ServerControl
-from .._solver.result import Result
 from . import policy, words
-from .comparison import compare
+from .facts import Facts
 
 _WIDTH = 79
 
@@ -19,18 +17,18 @@ class Section(NamedTuple):
     notes: list[str]
 
 
-def as_text(result: Result) -> str:
+def as_text(facts: Facts) -> str:
     blocks = []
-    for title, rows, notes in _sections(result):
+    for title, rows, notes in _sections(facts):
         body = [f"{label}: {text}" for label, text in rows] + notes
         lines = [textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in body]
         blocks.append("\n".join([title, *lines]))
     return "\n\n".join(blocks)
 
 
-def as_html(result: Result) -> str:
+def as_html(facts: Facts) -> str:
     left, lines = 'style="text-align:left"', []
-    for title, rows, notes in _sections(result):
+    for title, rows, notes in _sections(facts):
         lines.append(f'<tr><th colspan="2" {left}>{html.escape(title)}</th></tr>')
         lines += [
             f"<tr><td {left}>{html.escape(a)}</td><td {left}>{html.escape(b)}</td></tr>" for a, b in rows
@@ -41,36 +39,43 @@ def as_html(result: Result) -> str:
     return "\n".join(["<table>", *lines, "</table>"])
 
 
-def _sections(result: Result) -> list[Section]:
-    return [_policy(result), _cost(result), _long_run(result)]
+def _sections(facts: Facts) -> list[Section]:
+    return [_policy(facts), _cost(facts), _long_run(facts)]
 
 
-def _policy(result: Result) -> Section:
-    rows, notes = policy.describe(result)
-    if result._kind == "fixed crew":
-        title = f"Fixed crew of {words.crew(result.crew, policy.by_rate(result))}, always paid; at work"
-    elif result._kind == "given":
+def _policy(facts: Facts) -> Section:
+    rows, notes = policy.describe(facts)
+    if facts.origin == "fixed crew":
+        title = (
+            f"Fixed crew of {words.crew(facts.solution.crew, facts.outline.by_rate)}, always paid; at work"
+        )
+    elif facts.origin == "given":
         title = "Given policy"
     else:
-        title = "Optimal policy" if result.converged else "Last policy found"
-    if policy.is_endless(result):
-        notes.append(f"(the capacity is infinite; states 0 to {len(result.policy) - 1:,} are reported)")
-    return Section(title + ("" if result.converged else " (NOT CONVERGED)"), rows, notes)
+        title = "Optimal policy" if not facts.solution.failure else "Last policy found"
+    if facts.outline.endless:
+        notes.append(
+            f"(the capacity is infinite; states 0 to {len(facts.solution.policy) - 1:,} are reported)"
+        )
+    return Section(title + ("" if not facts.solution.failure else " (NOT CONVERGED)"), rows, notes)
 
 
-def _cost(result: Result) -> Section:
-    discount = result.model.discount_rate
+def _cost(facts: Facts) -> Section:
+    discount = facts.outline.discount_rate
     title = (
         f"Cost from an empty start, discounted at rate {discount:g}"
         if discount
         else "Average cost per unit time"
     )
     rows = [
-        ("this policy", f"{words.amount(result._cost)} (error at most {words.bound(result.error_bound)})")
+        (
+            "this policy",
+            f"{words.amount(facts.solution.cost)} (error at most {words.bound(facts.solution.error_bound)})",
+        )
     ]
-    if result._kind == "fixed crew":
+    if facts.origin == "fixed crew":
         return Section(title, rows, [])
-    rates, fixed = policy.by_rate(result), compare(result)
+    rates, fixed = facts.outline.by_rate, facts.comparison
     thing = "rate" if rates else "crew"
     if fixed is None:
         return Section(title, rows, [f"With any fixed {thing} the queue is unstable."])
@@ -81,19 +86,19 @@ def _cost(result: Result) -> Section:
     verb = "this policy saves" if fixed.saving >= 0 else f"the fixed {thing} saves"
     rows.append((verb, words.amount(abs(fixed.saving)) + share))
     notes = [f"The model charges nothing for changing the {thing}."]
-    if fixed.saving < 0 and result._kind == "optimal" and result.converged:
+    if fixed.saving < 0 and facts.origin == "optimal" and not facts.solution.failure:
         notes.append("A fixed crew may pay for idle servers, which the cost table makes cheaper.")
     return Section(title, rows, notes)
 
 
-def _long_run(result: Result) -> Section:
+def _long_run(facts: Facts) -> Section:
     title = "In the long run"
-    if result._no_steady_state:
-        return Section(title, [], [f"The queue has no steady state: {result._no_steady_state}."])
-    s, figure = result.steady_state, words.figure
+    if facts.long_run is None:
+        return Section(title, [], [f"The queue has no steady state: {facts.solution.no_steady_state}."])
+    s, figure = facts.long_run.steady_state, words.figure
     time = f"{figure(s.mean_time_in_system)} on average, {figure(s.mean_wait)} of it waiting"
     served = f"{figure(s.throughput)} per unit time"
-    if not (isinstance(result.model, ServerControl | RateControl) and not s.loss_probability):
+    if not (facts.outline.layout == "queue" and not s.loss_probability):
         served += f"; {words.percent(s.loss_probability)} of arrivals are turned away"
     rows = [
         (
@@ -104,6 +109,6 @@ def _long_run(result: Result) -> Section:
         ("servers at work", f"{figure(s.mean_servers)} on average"),
         ("served", served),
     ]
-    if result.model.discount_rate:
-        rows.append(("cost per unit time", words.amount(result.average_cost)))
+    if facts.outline.discount_rate:
+        rows.append(("cost per unit time", words.amount(facts.long_run.average_cost)))
     return Section(title, rows, [])

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.result import Crew, Result
+from .._solver.solution import Crew
 from . import policy, words
-from .comparison import compare
+from .facts import Facts
 
 _RUNS_SHOWN = 6
 
@@ -33,16 +33,20 @@ class Row(NamedTuple):
         return {key: setting} | {name: getattr(self, name) for name in names}
 
 
-def row(setting: Any, result: Result) -> Row:
-    fixed, steady = compare(result), None if result._no_steady_state else result.steady_state
-    is_tandem = result.policy.ndim > 1
-    curves = [policy.own_queue(result, i) for i in range(result.value.ndim)] if is_tandem else [result.policy]
+def row(setting: Any, facts: Facts) -> Row:
+    fixed, steady = facts.comparison, None if facts.long_run is None else facts.long_run.steady_state
+    is_tandem = facts.solution.policy.ndim > 1
+    curves = (
+        [policy.own_queue(facts, i) for i in range(facts.solution.value.ndim)]
+        if is_tandem
+        else [facts.solution.policy]
+    )
     steps = [[[int(x), curve[x].item()] for x in policy.steps(curve)] for curve in curves]
     return Row(
         setting,
-        result._cost,
-        result.error_bound,
-        result.converged,
+        facts.solution.cost,
+        facts.solution.error_bound,
+        not facts.solution.failure,
         fixed.crew if fixed else None,
         fixed.saving if fixed else None,
         steady.mean_in_system if steady else None,

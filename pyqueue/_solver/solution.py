@@ -1,11 +1,15 @@
-"""What the one-station and the tandem solver both take and give."""
+"""What every kind of model takes and gives."""
 
+import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from .._errors import SolverError
-from .._frozen import Floats, Frozen, Integers
+from numpy.typing import NDArray
+
+from .._errors import InputError, SolverError
+from .._frozen import Flags, Floats, Frozen
 
 EPS = sys.float_info.epsilon
 RELATIVE_TOLERANCE = 1e-9  # value iteration's default, as a share of the largest value
@@ -18,19 +22,42 @@ class Settings(NamedTuple):
     max_iterations: int = 1000
 
 
+Crew: TypeAlias = float | tuple[float, ...]
+
+
+class Unstable(InputError):
+    """The queue grows without bound."""
+
+
 class Solution(NamedTuple):
-    action: Integers
+    policy: NDArray[Any]
     value: Floats
     iterations: int
     error_bound: float
     average_cost: float | None = None  # known at once only if there is no discounting
     failure: str = ""  # why the run did not converge
     caveat: str = ""  # what a converged run must still warn of
+    admit: Flags | None = None  # shaped like `policy`; None lets in all who fit
+    crew: Crew | None = None  # if it was held fixed
+    no_steady_state: str = ""  # why there is none, if so
+
+    @property
+    def cost(self) -> float:
+        """What is minimised: the discounted cost of an empty start, or the average cost."""
+        return float(self.value.flat[0]) if self.average_cost is None else self.average_cost
+
+
+class Search(NamedTuple):
+    best: Solution | None  # None if every fixed crew is unstable
+    exhaustive: bool = True  # whether every crew was tried, or ruled out by a bound
 
 
 @dataclass(frozen=True, eq=False)
 class SteadyState(Frozen):
-    """Long-run figures of a policy, started empty. For a tandem they are totals over its stations."""
+    """Long-run figures of a policy, started empty. For a tandem they are totals over its stations.
+
+    A figure that could not be certified is NaN.
+    """
 
     probabilities: Floats
     mean_in_system: float
@@ -40,19 +67,61 @@ class SteadyState(Frozen):
     throughput: float
     loss_probability: float
     mean_servers: float
+    crew_changes: float = math.nan  # the defaults are for pickles that lack these
+    starts: float = math.nan
+    mean_crew: float = math.nan
+    utilisation: float = math.nan
+    wait_probability: float = math.nan
+    abandon_probability: float = math.nan
 
 
-def figures(
-    probabilities: Floats, in_system: float, in_queue: float, servers: float, admitted: float, lost: float
-) -> SteadyState:
+class LongRun(NamedTuple):
+    average_cost: float
+    steady_state: SteadyState
+    caveat: str = ""  # which figures failed their check, and why
+
+
+class Means(NamedTuple):
+    """Long-run means: first of numbers present, then of events per unit time."""
+
+    in_system: float
+    in_queue: float
+    busy: float
+    paid: float
+    admitted: float
+    lost: float
+    delayed: float  # let in, but not served at once
+    abandoned: float
+    served: float
+    crew_changes: float
+    starts: float
+
+
+def steady_state(probabilities: Floats, means: Means) -> SteadyState:
     """Times follow by Little's law; those who stay while no one is served stay for ever."""
 
     def time(number: float) -> float:
-        return number / admitted if admitted else float("inf") if number else 0.0
+        return number / means.admitted if means.admitted else math.inf if number else 0.0
 
-    loss = lost / (admitted + lost) if lost else 0.0
+    def share(rate: float) -> float:
+        arrivals = means.admitted + means.lost
+        return rate / arrivals if arrivals else 0.0
+
     return SteadyState(
-        probabilities, in_system, in_queue, time(in_system), time(in_queue), admitted, loss, servers
+        probabilities=probabilities,
+        mean_in_system=means.in_system,
+        mean_in_queue=means.in_queue,
+        mean_time_in_system=time(means.in_system),
+        mean_wait=time(means.in_queue),
+        throughput=means.served,
+        loss_probability=share(means.lost),
+        mean_servers=means.busy,
+        crew_changes=means.crew_changes,
+        starts=means.starts,
+        mean_crew=means.paid,
+        utilisation=means.busy / means.paid if means.paid else 0.0,
+        wait_probability=share(means.delayed),
+        abandon_probability=share(means.abandoned),
     )
 
 
@@ -69,4 +138,17 @@ def depends_on_start(least: float, most: float, cost_scale: float) -> str:
 def overflow() -> SolverError:
     return SolverError(
         "overflow: a number exceeds the range of double precision; state costs and rates in other units"
+    )
+
+
+def with_digits_checked(solution: Solution, cost_scale: Callable[[], float]) -> Solution:
+    """Add a caveat if a run that went to the limit of rounding can promise fewer than six digits."""
+    needed = solution.error_bound * 1e6
+    if solution.caveat or needed <= abs(solution.cost):
+        return solution
+    size = float(abs(solution.value).max()) if solution.average_cost is None else cost_scale()
+    if needed <= size or not size:
+        return solution
+    return solution._replace(
+        caveat=f"rounding leaves few sure digits: the error bound is {solution.error_bound:.3g}"
     )

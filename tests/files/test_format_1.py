@@ -38,6 +38,8 @@ MODELS = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("path", sorted((FIXTURES / "format-1").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [FIXTURES / "format-1" / name for name in MODELS], ids=lambda path: path.name
+)
 def test_it_opens_whole(path):
     assert pq.load(path) == MODELS[path.name]

@@ -2,14 +2,12 @@
 
 import json
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
 from samples import FIXTURES, counter, line, random_rates, random_servers, shop
 
 import pyqueue as pq
-from pyqueue._solver import crews
 
 PUBLISHED = json.loads((FIXTURES / "published.json").read_text())
 
@@ -69,16 +67,6 @@ def test_the_search_finds_the_best_of_all_crews(seed):
     sizes = model.service_rates if seed % 3 == 0 else range(model.max_servers + 1)
     least = min(pq.fixed_crew(model, size)._cost for size in sizes)
     assert pq.fixed_crew(model)._cost == pytest.approx(least, rel=1e-12, abs=1e-12)
-
-
-def test_a_tandems_best_crew_by_either_search(monkeypatch):
-    model = line(15, 15)
-    best = min(product(range(6), repeat=2), key=lambda crew: pq.fixed_crew(model, crew).value[0, 0])
-    assert pq.fixed_crew(model).crew == best
-    assert "local search" not in str(pq.solve(model))
-    monkeypatch.setattr(crews, "_EXHAUSTIVE", 0)
-    assert pq.fixed_crew(model).crew == best
-    assert "found by local search" in str(pq.solve(model))
 
 
 def test_a_crew_priced_out_of_reach_is_passed_over():

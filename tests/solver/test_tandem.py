@@ -1,6 +1,7 @@
 """Tandems too large for rationals, against a plain dense formulation in floats."""
 
 from dataclasses import replace
+from itertools import product
 
 import exact
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from samples import counter, line
 
 import pyqueue as pq
+from pyqueue._solver.tandem import crews
 from pyqueue._solver.tandem.chain import Chain
 
 
@@ -164,3 +166,13 @@ def test_the_python_path_says_what_a_tandem_needs():
 def test_overflow_is_an_error():
     with pytest.raises(pq.SolverError, match="overflow"):
         pq.solve(line(3, 3, lost_customer_cost=1e308))
+
+
+def test_a_tandems_best_crew_by_either_search(monkeypatch):
+    model = line(15, 15)
+    best = min(product(range(6), repeat=2), key=lambda crew: pq.fixed_crew(model, crew).value[0, 0])
+    assert pq.fixed_crew(model).crew == best
+    assert "local search" not in str(pq.solve(model))
+    monkeypatch.setattr(crews, "_EXHAUSTIVE", 0)
+    assert pq.fixed_crew(model).crew == best
+    assert "found by local search" in str(pq.solve(model))

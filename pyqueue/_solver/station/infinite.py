@@ -13,7 +13,7 @@ import numpy as np
 from ..._errors import InputError
 from ..._frozen import Integers
 from ..._models.schedules import MAX_TRUNCATION
-from ..solution import Settings, Solution
+from ..solution import Settings, Solution, Unstable
 from . import finite
 from .queue import Queue, probabilities
 
@@ -24,10 +24,6 @@ _FEWEST_REPORTED = 100
 _LOOK_AHEAD = 2**13  # a step of the policy or of the costs this far out is still found
 _UNCHANGED = 1e-11
 _NEGLIGIBLE = 1e-18  # the probability of the states left out
-
-
-class Unstable(InputError):
-    """The queue grows without bound."""
 
 
 class Reported(NamedTuple):
@@ -97,7 +93,7 @@ def solve(
     if settings.by_values:
         solution = finite.solve(kernels, queue, discount, settings)
     solution = solution._replace(
-        action=solution.action[: last + 1].copy(),
+        policy=solution.policy[: last + 1].copy(),
         value=solution.value[: last + 1].copy(),
         error_bound=solution.error_bound + 2 * change,
         failure=solution.failure or far.failure,

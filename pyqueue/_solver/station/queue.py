@@ -7,7 +7,7 @@ import numpy as np
 from ..._frozen import Floats, Integers
 from ..._models import schedules
 from ..._models.station import RateControl, ServerControl
-from ..solution import SteadyState, figures
+from ..solution import LongRun, Means, steady_state
 
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
@@ -78,10 +78,16 @@ def average_cost(queue: Queue, action: Integers, probability: Floats) -> float:
     return float(cost.sum())
 
 
-def long_run(kernels: "Kernels", queue: Queue, action: Integers) -> tuple[float, SteadyState]:
+def long_run(kernels: "Kernels", queue: Queue, action: Integers) -> LongRun:
     p = probabilities(kernels, queue, action)
     x = np.arange(len(p))
     busy = action if queue.per_state else (x > 0) & (queue.rate[action] > 0)
     in_system, in_queue, servers = (float((p * count).sum()) for count in (x, x - busy, busy))
     admitted, lost = float((p[:-1] * queue.arrival[:-1]).sum()), float(p[-1] * queue.arrival[-1])
-    return average_cost(queue, action, p), figures(p, in_system, in_queue, servers, admitted, lost)
+    up, rise = p[:-1] * queue.arrival[:-1], np.diff(action)
+    delayed, changes = float(up[busy[1:] < x[1:]].sum()), 2 * float(up[rise != 0].sum())
+    starts = float((up * np.abs(rise)).sum())
+    means = Means(
+        in_system, in_queue, servers, servers, admitted, lost, delayed, 0, admitted, changes, starts
+    )
+    return LongRun(average_cost(queue, action, p), steady_state(p, means))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..._backend import core
 from ..._errors import warn
 from ..._frozen import Floats, Integers
-from ..solution import EPS, SLOW_TO_SETTLE, Solution, SteadyState, depends_on_start, figures
+from ..solution import EPS, SLOW_TO_SETTLE, LongRun, Means, Solution, depends_on_start, steady_state
 from .chain import Chain
 from .line import Line
 
@@ -61,7 +61,19 @@ def _from_empty(chain: Chain, classes: Classes) -> Floats:
     return result
 
 
-def long_run(line: Line, action: Integers) -> tuple[float, SteadyState]:
+def crew_changes(line: Line, action: Integers) -> tuple[Floats, Floats]:
+    """The rates, in each state, at which the crew changes and at which servers start."""
+    chain = line.chain(action)
+    changes, starts = np.zeros(len(action)), np.zeros(len(action))
+    level = action if line.limited else line.rate[action, 0]
+    for rate, offset in zip(chain.rate.T, chain.offsets(), strict=True):
+        step = np.roll(level, -offset, 0) - level
+        changes += rate * step.any(1)
+        starts += rate * (np.maximum(step, 0) if line.limited else step > 0).sum(1)
+    return changes, starts
+
+
+def long_run(line: Line, action: Integers, paid: Integers) -> LongRun:
     chain = line.chain(action)
     p = _from_empty(chain, _classes(chain))
     grid = p.reshape(line.extent)
@@ -69,7 +81,12 @@ def long_run(line: Line, action: Integers) -> tuple[float, SteadyState]:
     busy = action if line.limited else x
     in_system, in_queue, servers = (float(p @ count.sum(1)) for count in (x, x - busy, busy))
     admitted, lost = line.arrival * float(grid[:-1].sum()), line.arrival * float(grid[-1].sum())
-    return float(p @ line.costs(action)), figures(grid, in_system, in_queue, servers, admitted, lost)
+    changes, starts = (float(p @ rate) * (paid is action) for rate in crew_changes(line, action))
+    crew = float(p @ paid.sum(1)) if line.limited else 2.0
+    waiting = (busy[:, 0] < x[:, 0]).reshape(grid.shape)
+    delayed = line.arrival * float(grid[:-1][waiting[1:]].sum())
+    means = Means(in_system, in_queue, servers, crew, admitted, lost, delayed, 0, admitted, changes, starts)
+    return LongRun(float(p @ line.costs(action)), steady_state(grid, means))
 
 
 def evaluate_average(line: Line, action: Integers) -> Solution:

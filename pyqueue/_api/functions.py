@@ -13,17 +13,14 @@ from typing import TYPE_CHECKING, Literal
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._backend import Backend, require_core, use_fortran
-from .._errors import InputError
+from .._backend import Backend
+from .._errors import InputError, warn
 from .._models import Model
-from .._models.station import RateControl, ServerControl
-from .._models.tandem import NoWaitingTandem, Tandem
-from . import crews, dispatch
-from .policies import action_of
+from .._report.facts import Origin
+from .._solver.choose import kind_of, model_of
+from .._solver.kind import Kind
+from .._solver.solution import Settings, Solution
 from .result import Result
-from .solution import Settings
-from .station.queue import queue_of
-from .tandem.line import line_of
 
 if TYPE_CHECKING:
     from .._appendix.deck import Deck
@@ -46,13 +43,17 @@ def solve(
     `tolerance`, by default 1e-9 of the largest cost. A run that misses a given `tolerance`, or reaches
     `max_iterations` (1,000 policies or 1,000,000 sweeps), warns and has `converged=False`.
     """
-    model, fortran = _prepare(model, backend)
+    model = model_of(model)
+    solver = kind_of(model, backend)
     most = _CAPS[_checks.choice("method", method, _METHODS)]
     if max_iterations is not None:
         most = _checks.whole("max_iterations", max_iterations, least=1)
     if tolerance is not None:
         tolerance = _checks.number("tolerance", tolerance, above=0)
-    return dispatch.optimise(model, fortran, Settings(method == "value-iteration", tolerance, most))
+    solution = solver.optimise(Settings(method == "value-iteration", tolerance, most))
+    if tolerance is not None and solution.error_bound > tolerance and not solution.failure:
+        solution = solution._replace(failure=f"rounding does not allow the tolerance of {tolerance:g}")
+    return _result(model, solver, "optimal", solution)
 
 
 def evaluate(model: "Model | Deck", policy: ArrayLike, *, backend: Backend | None = None) -> Result:
@@ -60,11 +61,9 @@ def evaluate(model: "Model | Deck", policy: ArrayLike, *, backend: Backend | Non
 
     If the capacity is infinite, the policy's last entry holds in all later states.
     """
-    checked, fortran = _prepare(model, backend)
-    action = action_of(checked, policy)
-    if isinstance(checked, Tandem | NoWaitingTandem):
-        return dispatch.evaluate_line(checked, line_of(checked), action)
-    return dispatch.evaluate_queue(checked, lambda last: queue_of(checked, last), action, fortran)
+    model = model_of(model)
+    solver = kind_of(model, backend)
+    return _result(model, solver, "given", solver.evaluate(policy, None))
 
 
 def fixed_crew(
@@ -75,26 +74,19 @@ def fixed_crew(
     For the rate models `crew` is a rate, and for tandems there is one for each station.
     Without `crew`, the best fixed crew; `Result.crew` says which it is.
     """
-    model, fortran = _prepare(model, backend)
+    model = model_of(model)
+    solver = kind_of(model, backend)
     if crew is not None:
-        return crews.fixed(model, crew, fortran)
-    best, _ = crews.best_crew(model, fortran)
+        return _result(model, solver, "fixed crew", solver.fixed_crew(crew))
+    best, _ = solver.best_crew()
     if best is None:
         raise InputError("the queue is unstable with every fixed crew, so none has a long-run average cost")
-    return best
+    return _result(model, solver, "fixed crew", best)
 
 
-def _prepare(model: object, backend: str | None) -> tuple[Model, bool]:
-    if isinstance(model, ServerControl | RateControl):
-        return model, use_fortran(backend)
-    if isinstance(model, Tandem | NoWaitingTandem):
-        if backend == "python":
-            raise InputError("backend: 'python' covers the one-station models; a tandem needs 'fortran'")
-        require_core("a tandem")
-        return model, use_fortran(backend)
-    from .._appendix.deck import Deck
-    from .._models.decks import model_from_deck
-
-    if not isinstance(model, Deck):
-        raise InputError(f"model: must be a model or a deck, not {_checks.show(model)}; pq.load reads a file")
-    return model_from_deck(model), use_fortran(backend)
+def _result(model: Model, solver: Kind, origin: Origin, solution: Solution) -> Result:
+    if solution.failure:
+        warn(f"did not converge: {solution.failure}; the error is at most {solution.error_bound:.3g}")
+    elif solution.caveat:
+        warn(solution.caveat)
+    return Result(model, solver, origin, solution)

@@ -1,0 +1,1 @@
+"""The public functions and their result: they join the solver to the reports."""
