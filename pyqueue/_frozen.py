@@ -1,7 +1,7 @@
 """The base of models and results: dataclasses whose arrays are read-only too."""
 
 from dataclasses import fields
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,12 @@ class Frozen:
     def _set(self, **attributes: Any) -> None:
         self.__dict__.update(attributes)
         self.__post_init__()
+
+    def _with(self, **attributes: Any) -> Self:
+        """A copy with these attributes, unchecked, that shares the arrays."""
+        copy = object.__new__(type(self))
+        copy._set(**self.__dict__ | attributes)
+        return copy
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._set(**state)

@@ -50,20 +50,29 @@ def solve(
         most = _checks.whole("max_iterations", max_iterations, least=1)
     if tolerance is not None:
         tolerance = _checks.number("tolerance", tolerance, above=0)
+    if model._costless:
+        return _result(model, solver, "fixed crew", _best_crew(model, solver))
     solution = solver.optimise(Settings(method == "value-iteration", tolerance, most))
     if tolerance is not None and solution.error_bound > tolerance and not solution.failure:
         solution = solution._replace(failure=f"rounding does not allow the tolerance of {tolerance:g}")
     return _result(model, solver, "optimal", solution)
 
 
-def evaluate(model: "Model | Deck", policy: ArrayLike, *, backend: Backend | None = None) -> Result:
+def evaluate(
+    model: "Model | Deck",
+    policy: ArrayLike,
+    *,
+    admit: ArrayLike | None = None,
+    backend: Backend | None = None,
+) -> Result:
     """The cost of any policy, laid out like `Result.policy`.
 
-    If the capacity is infinite, the policy's last entry holds in all later states.
+    `admit`, shaped like the policy, says where an arrival is let in; by default, wherever there is room.
+    If the capacity is infinite, the last entry of each holds in all later states.
     """
     model = model_of(model)
     solver = kind_of(model, backend)
-    return _result(model, solver, "given", solver.evaluate(policy, None))
+    return _result(model, solver, "given", solver.evaluate(policy, admit))
 
 
 def fixed_crew(
@@ -78,10 +87,23 @@ def fixed_crew(
     solver = kind_of(model, backend)
     if crew is not None:
         return _result(model, solver, "fixed crew", solver.fixed_crew(crew))
-    best, _ = solver.best_crew()
-    if best is None:
-        raise InputError("the queue is unstable with every fixed crew, so none has a long-run average cost")
-    return _result(model, solver, "fixed crew", best)
+    return _result(model, solver, "fixed crew", _best_crew(model, solver))
+
+
+def _best_crew(model: Model, solver: Kind) -> Solution:
+    """Where nothing costs anything, that is the smallest that meets the targets, or else the largest."""
+    if model._costless and not (outline := model._outline()).targets.demands and None not in outline.most:
+        return solver.fixed_crew(
+            outline.most if outline.layout in ("line", "no waiting") else outline.most[0]
+        )
+    search = solver.best_crew()
+    if search.best is None:
+        raise InputError(
+            search.why or "the queue is unstable with every fixed crew, so none has a long-run average cost"
+        )
+    if not search.exhaustive:
+        warn("the search for the best fixed crew stopped early: a cheaper one may exist")
+    return search.best
 
 
 def _result(model: Model, solver: Kind, origin: Origin, solution: Solution) -> Result:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._backend import COMPILED
@@ -95,6 +96,16 @@ class Result(Frozen):
             warn(found.caveat)
         return found
 
+    @cached_property
+    def admit(self) -> Flags:
+        """Shaped like `policy`: whether an arrival is let in."""
+        if self._admit is not None:
+            return self._admit
+        admit = np.ones(self.policy.shape, bool)
+        admit[-1] = self.model._outline().endless
+        admit.setflags(write=False)
+        return admit
+
     @property
     def average_cost(self) -> float:
         """Long-run cost per unit time of this policy, started empty."""
@@ -115,7 +126,7 @@ class Result(Frozen):
             return self._solver.best_crew()
 
     def _comparison(self) -> Comparison | None:
-        fixed, exhaustive = self._best_crew
+        fixed, exhaustive, _ = self._best_crew
         if fixed is None:
             return None
         saving = fixed.cost - self._cost

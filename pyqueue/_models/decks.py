@@ -6,6 +6,12 @@ from .._appendix.deck import Deck
 from .._errors import InputError
 from .station import ServerControl
 
+_SINCE_1982: dict[str, object] = {
+    **dict.fromkeys(["start_cost", "stop_cost", "startup_time", "waiting_room", "patience"]),
+    **dict.fromkeys(["min_servers", "waiting_cost", "admission_control"], 0),
+    "targets": {},
+}
+
 
 def deck_keywords(deck: Deck) -> dict[str, object]:
     """The keywords of `ServerControl`. GR becomes the arrival rate at full capacity."""
@@ -33,6 +39,11 @@ def deck_from_model(model: object) -> Deck:
         raise InputError("capacity: must be finite for the 1982 programs; pq.solve takes an infinite one")
     if not model.discount_rate:
         raise InputError("discount_rate: must be above 0 for the 1982 programs; pq.solve takes 0")
+    if callable(model.server_cost):
+        raise InputError("max_servers: is missing; the 1982 programs need it")
+    for key, absent in _SINCE_1982.items():
+        if getattr(model, key) != absent:
+            raise InputError(f"{key}: is not part of the 1982 programs; pq.solve takes it")
     return Deck(
         discount_rate=model.discount_rate,
         lost_customer_cost=model.lost_customer_cost,

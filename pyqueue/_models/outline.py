@@ -2,11 +2,37 @@
 
 from typing import Literal, NamedTuple
 
+from .targets import NONE, Targets
+
 Layout = Literal["queue", "crew", "line", "no waiting"]  # what a state is, and so how a policy is shown
 
 
 class Outline(NamedTuple):
     layout: Layout
     discount_rate: float
+    time_unit: str | None
+    capacities: tuple[float, ...]  # of each station
+    most: tuple[float | None, ...]  # each station's largest crew or rate, if it has one
+    loads: tuple[float, ...]  # the arrival rate when empty, over one server's rate or the fastest rate
+    idle_cost: float  # paid with no servers at all
+    lost_customer_cost: float
+    costless: bool
     by_rate: bool = False  # whether a policy sets rates, not servers
-    endless: bool = False  # whether the capacity is infinite
+    load_varies: bool = False  # with the state
+    min_servers: int = 0
+    waiting_room: int | None = None
+    patience: float | None = None
+    abandonment_cost: float = 0
+    admission_control: bool = False
+    start_cost: float = 0
+    stop_cost: float = 0
+    startup_time: float = 0
+    targets: Targets = NONE
+
+    @property
+    def endless(self) -> bool:
+        return self.capacities[0] == float("inf") and self.waiting_room is None
+
+    @property
+    def free_changes(self) -> bool:
+        return not (self.start_cost or self.stop_cost)

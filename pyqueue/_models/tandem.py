@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
-from . import schedules
-from .keywords import checks_keywords
+from . import schedules, units
+from .keywords import Written, checks_keywords, written
 from .outline import Outline
 from .schedules import Schedule
 
@@ -30,6 +30,7 @@ class Station(Frozen):
     holding_cost: Floats | None
     server_cost: Floats | None
     max_servers: int | None
+    _written: Written = field(default=(), repr=False, compare=False)
 
     @checks_keywords
     def __init__(
@@ -44,6 +45,7 @@ class Station(Frozen):
         if _checks.to_float("capacity", capacity) == math.inf:
             raise InputError("capacity: must be finite in a tandem")
         capacity = _checks.whole("capacity", capacity, least=1, most=MAX_STATES - 1)
+        given = {"holding_cost": holding_cost, "server_cost": server_cost}
         if server_cost is not None:
             server_cost = schedules.by_crew(server_cost, max_servers, least=1)
             max_servers = len(server_cost) - 1
@@ -58,6 +60,7 @@ class Station(Frozen):
             server_cost=server_cost,
             max_servers=max_servers,
         )
+        self._set(_written=written(self, **given))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -75,6 +78,7 @@ class Tandem(Frozen):
     server_cost: Floats | None
     lost_customer_cost: float
     discount_rate: float
+    time_unit: str | None = None
 
     @checks_keywords
     def __init__(
@@ -85,18 +89,39 @@ class Tandem(Frozen):
         holding_cost: ArrayLike | Callable[..., ArrayLike] | None = None,
         server_cost: ArrayLike | Callable[..., ArrayLike] | None = None,
         lost_customer_cost: float = 0,
+        time_unit: str | None = None,
         discount_rate: float,
     ) -> None:
         stations = _stations(stations)
         self._set(
-            **_arrivals(arrival_rate, lost_customer_cost, discount_rate),
+            **_arrivals(arrival_rate, lost_customer_cost, discount_rate, time_unit),
             stations=stations,
             holding_cost=_joint("holding_cost", holding_cost, stations, "capacity"),
             server_cost=_joint("server_cost", server_cost, stations, "max_servers"),
         )
 
+    def _tables(self, key: str) -> list[Floats]:
+        """A cost's joint table, or each station's own."""
+        return [table for part in (self, *self.stations) if (table := getattr(part, key)) is not None]
+
+    @property
+    def _costless(self) -> bool:
+        tables = self._tables("server_cost") + self._tables("holding_cost")
+        return not (self.lost_customer_cost or any(table.any() for table in tables))
+
     def _outline(self) -> Outline:
-        return Outline("line", self.discount_rate)
+        pay = self._tables("server_cost")
+        return Outline(
+            layout="line",
+            discount_rate=self.discount_rate,
+            time_unit=self.time_unit,
+            capacities=tuple(station.capacity for station in self.stations),
+            most=tuple(size - 1 for table in pay for size in table.shape),
+            loads=tuple(self.arrival_rate / station.service_rate for station in self.stations),
+            idle_cost=sum(float(table.flat[0]) for table in pay),
+            lost_customer_cost=self.lost_customer_cost,
+            costless=self._costless,
+        )
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -112,6 +137,7 @@ class NoWaitingTandem(Frozen):
     rate_cost: Floats
     lost_customer_cost: float
     discount_rate: float
+    time_unit: str | None = None
 
     @checks_keywords
     def __init__(
@@ -121,6 +147,7 @@ class NoWaitingTandem(Frozen):
         service_rates: ArrayLike,
         rate_cost: ArrayLike,
         lost_customer_cost: float = 0,
+        time_unit: str | None = None,
         discount_rate: float,
     ) -> None:
         rates, costs = schedules.service_rates(service_rates), _checks.array("rate_cost", rate_cost)
@@ -131,15 +158,36 @@ class NoWaitingTandem(Frozen):
                 f"service_rates, or a matrix of {n} by {n}"
             )
         self._set(
-            **_arrivals(arrival_rate, lost_customer_cost, discount_rate), service_rates=rates, rate_cost=costs
+            **_arrivals(arrival_rate, lost_customer_cost, discount_rate, time_unit),
+            service_rates=rates,
+            rate_cost=costs,
         )
 
+    @property
+    def _costless(self) -> bool:
+        return not (self.lost_customer_cost or self.rate_cost.any())
+
     def _outline(self) -> Outline:
-        return Outline("no waiting", self.discount_rate, by_rate=True)
+        fastest = float(self.service_rates.max())
+        return Outline(
+            layout="no waiting",
+            discount_rate=self.discount_rate,
+            time_unit=self.time_unit,
+            capacities=(1, 1),
+            most=(fastest, fastest),
+            loads=(self.arrival_rate / fastest,) * 2,
+            idle_cost=0,
+            lost_customer_cost=self.lost_customer_cost,
+            costless=self._costless,
+            by_rate=True,
+        )
 
 
-def _arrivals(arrival_rate: Any, lost_customer_cost: Any, discount_rate: Any) -> dict[str, float]:
+def _arrivals(
+    arrival_rate: Any, lost_customer_cost: Any, discount_rate: Any, time_unit: Any
+) -> dict[str, Any]:
     checked = {
+        "time_unit": units.time_unit(time_unit),
         "arrival_rate": _checks.rate("arrival_rate", arrival_rate, may_be_zero=True),
         "lost_customer_cost": _checks.number("lost_customer_cost", lost_customer_cost),
         "discount_rate": _checks.rate("discount_rate", discount_rate, may_be_zero=True),

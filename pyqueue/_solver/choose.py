@@ -9,7 +9,8 @@ from .._models.decks import model_from_deck
 from .._models.station import RateControl, ServerControl
 from .._models.tandem import NoWaitingTandem, Tandem
 from .kind import Kind
-from .station.kind import RateKind, ServerKind
+from .station.kind import ServerKind
+from .station.rates import RateKind
 from .tandem.kind import NoWaitingKind, TandemKind
 
 
@@ -23,6 +24,11 @@ def model_of(given: object) -> Model:
 
 def kind_of(model: Model, backend: str | None) -> Kind:
     match model:
+        case ServerControl() if model._crew_in_state:
+            _require_fortran("a model with start_cost, stop_cost or startup_time", backend)
+            from .crew.kind import CrewKind  # type: ignore[import-not-found, unused-ignore]
+
+            return CrewKind(model)  # type: ignore[no-any-return, unused-ignore]
         case ServerControl():
             return ServerKind(model, use_fortran(backend))
         case RateControl():
@@ -37,6 +43,6 @@ def kind_of(model: Model, backend: str | None) -> Kind:
 
 def _require_fortran(user: str, backend: str | None) -> None:
     if backend == "python":
-        raise InputError(f"backend: 'python' covers the one-station models; {user} needs 'fortran'")
+        raise InputError(f"backend: 'python' covers one station with free changes; {user} needs 'fortran'")
     require_core(user)
     use_fortran(backend)

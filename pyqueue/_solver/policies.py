@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
-from .._frozen import Floats, Integers
+from .._frozen import Flags, Floats, Integers
 
 
 def rate_numbers(key: str, given: Floats, rates: Floats) -> Integers:
@@ -35,6 +35,20 @@ def crews(
             f"{high}: {why}"
         )
     return given.astype(np.int32)
+
+
+def flags(admit: Any) -> Flags:
+    """A caller's admission rule: true and false, or 1 and 0."""
+    try:
+        given = np.asarray(admit)
+    except ValueError:
+        raise InputError("admit: its rows must all have the same length") from None
+    if given.dtype.kind not in "biuf" or not given.size or np.ma.is_masked(admit):
+        raise InputError("admit: must be laid out like the policy, with true or false in each state")
+    if (wrong := (given != 0) & (given != 1)).any():
+        where = np.unravel_index(wrong.argmax(), given.shape)
+        raise InputError(f"{_place('admit', where)}: is {given[where]:g}, but must be true or false")
+    return given.astype(bool)
 
 
 def _place(key: str, where: tuple[Any, ...]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError, SolverError
@@ -29,6 +30,10 @@ class Unstable(InputError):
     """The queue grows without bound."""
 
 
+class TooLong(Unstable):
+    """The queue may be stable, but only at lengths past the limit."""
+
+
 class Solution(NamedTuple):
     policy: NDArray[Any]
     value: Floats
@@ -48,8 +53,9 @@ class Solution(NamedTuple):
 
 
 class Search(NamedTuple):
-    best: Solution | None  # None if every fixed crew is unstable
+    best: Solution | None  # None if every fixed crew is unstable, unless `why` gives another reason
     exhaustive: bool = True  # whether every crew was tried, or ruled out by a bound
+    why: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,3 +158,12 @@ def with_digits_checked(solution: Solution, cost_scale: Callable[[], float]) -> 
     return solution._replace(
         caveat=f"rounding leaves few sure digits: the error bound is {solution.error_bound:.3g}"
     )
+
+
+def if_stable(fixed_crew: Callable[[Any], Solution], crew: Any) -> Solution | None:
+    """None if the crew is unstable, or its cost overflows."""
+    try:
+        with np.errstate(all="ignore"):
+            return fixed_crew(crew)
+    except (Unstable, SolverError):
+        return None

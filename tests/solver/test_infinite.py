@@ -1,5 +1,6 @@
 """Infinite capacity, against closed forms and much longer finite queues."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -88,3 +89,39 @@ def test_a_truncation_that_reaches_its_limit_says_so(monkeypatch):
     assert (result.converged, result.error_bound) == (False, inf)
     with pytest.raises(pq.InputError, match="unstable under the cheapest policy"):
         pq.solve(counter(capacity=inf, holding_cost=0, discount_rate=0))
+
+
+@pytest.mark.parametrize("holding_cost", [{"polynomial": [0, 0, 1e-5]}, lambda x: 1e-5 * x**2])
+def test_a_policy_that_first_serves_far_out_is_found_stable(holding_cost):
+    keywords = {
+        "arrival_rate": 2,
+        "service_rate": 1,
+        "server_cost": 5,
+        "max_servers": 4,
+        "discount_rate": 0.1,
+    }
+    result = pq.solve(counter(capacity=inf, holding_cost=holding_cost, **keywords))
+    long = pq.solve(counter(capacity=200_000, holding_cost=holding_cost, **keywords))
+    assert np.array_equal(result.policy, long.policy[: len(result.policy)])
+    assert 24_900 < result.policy.argmax() < 25_100
+    assert result.average_cost == pytest.approx(long.average_cost, rel=1e-10)
+
+
+def test_giving_up_does_not_look_cheap_where_holding_is():
+    keywords = {"arrival_rate": 2, "service_rate": 1, "server_cost": {"polynomial": [0, 1, 1]}}
+    model = counter(capacity=inf, holding_cost=1e-6, discount_rate=0, **keywords)
+    assert pq.solve(model).average_cost == pytest.approx(6.002837, abs=1e-6)
+    with pytest.warns(pq.QueueWarning, match="seen as far as state 4,194,304"):
+        assert pq.solve(replace(model, holding_cost=lambda x: 1e-6 * x)).average_cost == pytest.approx(
+            6.002837
+        )
+
+
+def test_a_queue_left_to_grow_says_how_far_was_looked():
+    with pytest.raises(pq.InputError, match=r"as far as state [\d,]+; a later step"):
+        _ = pq.solve(counter(capacity=inf, holding_cost=0.01)).steady_state
+
+
+def test_too_many_servers_blames_max_servers():
+    with pytest.raises(pq.InputError, match="max_servers: is 600,000, past the limit of 524,288"):
+        pq.solve(counter(capacity=inf, max_servers=600_000))

@@ -53,7 +53,7 @@ def test_a_function_of_large_states_does_not_wrap_around():
         (lambda: pq.Station(capacity=3), "service_rate: is missing"),
         (lambda: counter(holding_cost=[1, 2]), "holding_cost: has 2 values, but needs 21"),
         (lambda: counter(server_cost=[1, 2]), "server_cost: has 2 values, but needs 7"),
-        (lambda: counter(max_servers=None), "max_servers: is missing"),
+        (lambda: pq.solve(counter(max_servers=None)), "max_servers: is missing"),
         (lambda: counter(service_rate=math.nan), "service_rate: must be a finite number, not NaN"),
         (lambda: counter(service_rate=0), "service_rate: must be above 0"),
         (lambda: counter(service_rate=1e308), "service_rate: is 1e+308, past the limits"),

@@ -8,22 +8,23 @@ module station
 
 contains
 
-   subroutine differences(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+   subroutine differences(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, rules, &
                           discount, policy, difference)
       use station_menu, only: new_menu
       use station_iteration, only: evaluate
       !f2py threadsafe
       !f2py intent(hide) states, actions
       integer(c_int), intent(in) :: states, actions, per_state, policy(states)
-      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions)
+      real(c_double), intent(in) :: rules(4), idle, shortage, discount
       real(c_double), intent(out) :: difference(states - 1)
       real(c_double), allocatable :: carry(:)
 
       allocate (carry(states - 1))
-      call evaluate(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy, carry, difference)
+      call evaluate(new_menu(rate, cost, idle, shortage, per_state, rules), arrival, holding, discount, policy, carry, difference)
    end subroutine differences
 
-   subroutine policy_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+   subroutine policy_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, rules, &
                                discount, budget, margin, policy, difference, iterations, status)
       use station_menu, only: new_menu
       use station_iteration, only: iterate_policies
@@ -31,56 +32,60 @@ contains
       !f2py intent(hide) states, actions
       !f2py intent(in, out) margin
       integer(c_int), intent(in) :: states, actions, per_state, budget
-      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions)
+      real(c_double), intent(in) :: rules(4), idle, shortage, discount
       real(c_double), intent(inout) :: margin, difference(states - 1)
       integer(c_int), intent(inout) :: policy(states)
       integer(c_int), intent(out) :: iterations, status
 
-      call iterate_policies(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, budget, &
+      call iterate_policies(new_menu(rate, cost, idle, shortage, per_state, rules), arrival, holding, discount, budget, &
                             margin, policy, difference, iterations, status)
    end subroutine policy_iteration
 
-   subroutine spread_policy(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, discount, policy)
+   subroutine spread_policy(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, rules, discount, policy)
       use station_menu, only: new_menu
       use station_spread, only: spread_actions
       !f2py threadsafe
       !f2py intent(hide) states, actions
       integer(c_int), intent(in) :: states, actions, per_state
       integer(c_int), intent(inout) :: policy(states)
-      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage, discount
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions)
+      real(c_double), intent(in) :: rules(4), idle, shortage, discount
 
-      call spread_actions(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy)
+      call spread_actions(new_menu(rate, cost, idle, shortage, per_state, rules), arrival, holding, discount, policy)
    end subroutine spread_policy
 
-   subroutine value_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+   subroutine value_iteration(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, rules, &
                               discount, step, sweeps, difference, policy)
       use station_menu, only: new_menu
       use station_iteration, only: iterate_values
       !f2py threadsafe
       !f2py intent(hide) states, actions
       integer(c_int), intent(in) :: states, actions, per_state, sweeps
-      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions)
+      real(c_double), intent(in) :: rules(4), idle, shortage
       real(c_double), intent(in) :: discount, step
       real(c_double), intent(inout) :: difference(states - 1)
       integer(c_int), intent(out) :: policy(states)
 
-      call iterate_values(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, step, sweeps, &
+      call iterate_values(new_menu(rate, cost, idle, shortage, per_state, rules), arrival, holding, discount, step, sweeps, &
                           difference, policy)
    end subroutine value_iteration
 
-   subroutine certificate(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, &
+   subroutine certificate(states, actions, arrival, holding, rate, cost, idle, shortage, per_state, rules, &
                           discount, policy, difference, optimal, first, last, value, low, high, largest)
       use station_menu, only: new_menu
       use station_certificate, only: certify
       !f2py threadsafe
       !f2py intent(hide) states, actions
       integer(c_int), intent(in) :: states, actions, per_state, policy(states), first, last
-      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions), idle, shortage
+      real(c_double), intent(in) :: arrival(states), holding(states), rate(actions), cost(actions)
+      real(c_double), intent(in) :: rules(4), idle, shortage
       real(c_double), intent(in) :: discount, difference(states - 1)
       logical, intent(in) :: optimal
       real(c_double), intent(out) :: value(states), low, high, largest
 
-      call certify(new_menu(rate, cost, idle, shortage, per_state), arrival, holding, discount, policy, difference, &
+      call certify(new_menu(rate, cost, idle, shortage, per_state, rules), arrival, holding, discount, policy, difference, &
                    optimal, first, last, value, low, high, largest)
    end subroutine certificate
 

@@ -19,16 +19,23 @@ contains
       integer(ip), contiguous, intent(in) :: policy(0:)
       real(wp), contiguous, intent(out) :: carry(:)       !! work space: the weight of D(x+1) in D(x)
       real(wp), contiguous, intent(out) :: difference(:)  !! D(1:K)
-      real(wp) :: surplus, pivot, inverse, rate, cost, last_cost, right, passed_on
+      real(wp) :: surplus, pivot, inverse, rate, cost, waiting, last_cost, right, passed_on
+      logical :: waits_matter
       integer :: x, capacity
 
       capacity = size(difference)
+      waits_matter = menu%abandon_rate > 0 .or. abs(menu%waiting_cost) > 0
       surplus = discount_rate + arrival_rate(0)  ! the pivot, less the departure rate
       last_cost = menu%idle_cost
       passed_on = 0
       do x = 1, capacity
          rate = menu%rate(policy(x))
          cost = menu%cost(policy(x))
+         if (waits_matter) then
+            waiting = real(x, wp)*menu%per_state - policy(x)
+            rate = rate + menu%abandon_rate*waiting
+            cost = cost + menu%waiting_cost*waiting
+         end if
          right = ((holding_cost(x) - holding_cost(x - 1)) + (cost - last_cost)) + passed_on
          if (x == capacity) right = right + menu%shortage_cost
          pivot = surplus + rate
@@ -80,9 +87,9 @@ contains
          do x = 1, size(difference)
             if (best(x) == policy(x)) cycle
             associate (dearer => menu%cost(policy(x)) - menu%cost(best(x)), &
-                       repaid => (menu%rate(policy(x)) - menu%rate(best(x)))*difference(x))
-               saving = dearer - repaid
-               scale = abs(dearer) + abs(repaid)
+                       faster => menu%rate(policy(x)) - menu%rate(best(x)))
+               saving = dearer - faster*(menu%gain*difference(x) + menu%offset)
+               scale = abs(dearer) + abs(faster)*((2 - menu%gain)*abs(difference(x)) + abs(menu%offset))
             end associate
             if (saving > margin*scale) then
                policy(x) = best(x)
@@ -115,6 +122,7 @@ contains
             inflow = menu%shortage_cost
             if (x < size(difference)) inflow = arrival_rate(x)*difference(x + 1)
             cost = holding_cost(x) + menu%cost(policy(x)) + inflow - menu%rate(policy(x))*difference(x)
+            cost = cost + (real(x, wp)*menu%per_state - policy(x))*(menu%waiting_cost - menu%abandon_rate*difference(x))
             difference(x) = difference(x) + step*(cost - cost_below - discount_rate*difference(x))
             cost_below = cost
          end do

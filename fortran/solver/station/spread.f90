@@ -5,7 +5,7 @@
 !> against exact values, which take in every change made so far.
 module station_spread
    use kinds, only: wp, ip
-   use station_menu, only: menu_type, fastest
+   use station_menu, only: menu_type, slowest, fastest
    implicit none(type, external)
    private
    public :: spread_actions
@@ -35,9 +35,9 @@ contains
       end do
       below = side_type(holding_cost(0) + menu%idle_cost, discount_rate + arrival_rate(0))
       do x = 1, capacity
-         policy(x) = better(x, policy(max(x - 1, 1)), below, side(x))
+         policy(x) = better(x, max(policy(max(x - 1, 1)), slowest(menu, x)), below, side(x))
          side(x) = below
-         below = joined(cost_rate(x, policy(x)), menu%rate(policy(x)), arrival_rate(x), below)
+         below = joined(cost_rate(x, policy(x)), departure(x, policy(x)), arrival_rate(x), below)
       end do
       above = side_type(0, 1)
       do x = capacity, 1, -1
@@ -52,7 +52,15 @@ contains
          real(wp) :: cost
 
          cost = holding_cost(state) + menu%cost(action) + merge(menu%shortage_cost, 0.0_wp, state == capacity)
+         cost = cost + menu%waiting_cost*(real(state, wp)*menu%per_state - action)
       end function cost_rate
+
+      pure function departure(state, action) result(rate)
+         integer, intent(in) :: state, action
+         real(wp) :: rate
+
+         rate = menu%rate(action) + menu%abandon_rate*(real(state, wp)*menu%per_state - action)
+      end function departure
 
       !> A side with one more state, which moves toward that side at one rate and away at the other.
       pure function joined(cost, toward, away, rest) result(whole)
@@ -71,7 +79,7 @@ contains
          type(side_type) :: whole
 
          whole = joined(cost_rate(state, action), merge(arrival_rate(state), 0.0_wp, state < capacity), &
-                        menu%rate(action), rest)
+                        departure(state, action), rest)
       end function from_above
 
       pure function better(state, rival, lower, upper) result(action)
@@ -86,8 +94,8 @@ contains
          if (rival == action) return
          here = from_above(state, action, upper)
          total = lower%rate + (here%rate - discount_rate)  ! D(x) is the gap in cost over this
-         dearer = (menu%cost(action) - menu%cost(rival))*total
-         faster = menu%rate(action) - menu%rate(rival)
+         dearer = ((menu%cost(action) - menu%cost(rival)) - menu%waiting_cost*(action - rival))*total
+         faster = menu%gain*(menu%rate(action) - menu%rate(rival))
          if (dearer - faster*(here%cost - lower%cost) > noise*abs(faster)*(abs(here%cost) + abs(lower%cost))) action = rival
       end function better
    end subroutine spread_actions

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._backend import Status
-from ..._frozen import Floats, Integers
+from ..._frozen import Flags, Floats, Integers
 from ..solution import EPS, RELATIVE_TOLERANCE, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
-from .queue import Queue, average_cost, closed_classes, cost_scale, probabilities
+from .queue import NO_RULES, Queue, average_cost, closed_classes, cost_scale, probabilities, slowest
 
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
@@ -33,14 +33,7 @@ class Iterate(NamedTuple):
     difference: Floats
     iterations: int
     failure: str = ""
-
-
-def solve(kernels: "Kernels", queue: Queue, discount: float, settings: Settings) -> Solution:
-    if settings.by_values:
-        found = iterate_values(kernels, queue, discount, settings)
-    else:
-        found = iterate_policies(kernels, queue, discount, settings.max_iterations)
-    return certify(kernels, queue, discount, found, optimal=True)
+    admit: Flags | None = None
 
 
 def evaluate(kernels: "Kernels", queue: Queue, discount: float, action: Integers) -> Iterate:
@@ -82,19 +75,21 @@ def _start(kernels: "Kernels", queue: Queue, discount: float) -> Integers:
     """The slowest action if the queue is short; else the optimum of one that moves in strides."""
     states = len(queue.arrival)
     if states <= _COARSEST:
-        return np.zeros(states, np.int32)
+        return slowest(queue)
     kept = np.arange(0, states + _STRIDE - 1, _STRIDE)
     kept[-1] = states - 1
     coarse = queue._replace(
         arrival=queue.arrival[kept],
         holding=queue.holding[kept],
-        per_state=min(queue.per_state * _STRIDE, len(queue.rate)),
+        per_state=queue.per_state * _STRIDE,
     )
     found = iterate_policies(kernels, coarse, discount * _STRIDE, _COARSE_ITERATIONS)
     action = np.repeat(found.action, _STRIDE)[_STRIDE - 1 : states + _STRIDE - 1]
     if queue.per_state:
         few = min(states, len(queue.rate) // queue.per_state + 1)
         action[:few] = np.minimum(action[:few], np.arange(few) * queue.per_state)
+    if queue.rules is not NO_RULES:
+        np.maximum(action, slowest(queue), out=action)
     return action
 
 
@@ -102,6 +97,7 @@ def iterate_values(kernels: "Kernels", queue: Queue, discount: float, settings: 
     """Sweep until the certificate meets the tolerance, checking at growing intervals."""
     states, most = len(queue.arrival), settings.max_iterations
     fastest = float(queue.rate[min(len(queue.rate), states) - 1 if queue.per_state else -1])
+    fastest += queue.abandon_rate * (states - 1)
     step = 1 / (discount + 1.01 * (float(queue.arrival.max()) + fastest) or 1.0)
     difference, total = np.zeros(states - 1), 0
     while True:
@@ -136,11 +132,16 @@ def _progress(kernels: "Kernels", queue: Queue, discount: float, found: Iterate)
     return high - low, max(-low, high, 1e-4 * cost_scale(queue, found.action))  # the average may be 0
 
 
-def certify(kernels: "Kernels", queue: Queue, discount: float, found: Iterate, optimal: bool) -> Solution:
-    """Sum the differences and bound the error: from the optimum, or else from the policy's own cost."""
+def certify(
+    kernels: "Kernels", queue: Queue, discount: float, found: Iterate, optimal: bool, reach: int = 0
+) -> Solution:
+    """Sum the differences and bound the error: from the optimum, or else from the policy's own cost.
+
+    Other policies may `reach` a state that the arrivals of this queue do not.
+    """
     if not discount:
-        return _certify_average(kernels, queue, found, optimal)
-    action, difference, iterations, failure = found
+        return _certify_average(kernels, queue, found, optimal, reach)
+    action, difference, iterations, failure, _ = found
     value, low, high, largest = kernels.certificate(
         *queue, discount, action, difference, optimal, 0, len(difference)
     )
@@ -150,13 +151,15 @@ def certify(kernels: "Kernels", queue: Queue, discount: float, found: Iterate, o
     return Solution(action, value, iterations, bound, None, failure)
 
 
-def _certify_average(kernels: "Kernels", queue: Queue, found: Iterate, optimal: bool) -> Solution:
-    action, difference, iterations, failure = found
+def _certify_average(kernels: "Kernels", queue: Queue, found: Iterate, optimal: bool, reach: int) -> Solution:
+    action, difference, iterations, failure, _ = found
     first, last, classes = closed_classes(queue, action)
     caveat = ""
     if classes > 1 and not failure:
         difference, caveat = _across_classes(kernels, queue, action, difference, last)
     value, low, high, largest = kernels.certificate(*queue, 0, action, difference, optimal, first, last)
+    if reach > last:
+        low = kernels.certificate(*queue, 0, action, found.difference, True, first, reach)[1]
     with np.errstate(all="ignore"):
         average = average_cost(queue, action, probabilities(kernels, queue, action))
     bound = max(high - average, average - low) * (1 + 4 * EPS)

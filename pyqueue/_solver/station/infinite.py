@@ -1,155 +1,154 @@
 """One station of infinite capacity, through truncations that are long enough not to matter.
 
 Near the end of a truncation, letting the queue overflow looks cheap and the policy gives up serving.
-So states count as settled only where doubling the truncation leaves their differences unchanged.
+So states count as settled only where doubling the truncation leaves their differences unchanged. Under
+average cost even the empty state would feel that, so there overflow is priced above any service.
 """
 
 from collections.abc import Callable
-from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._errors import InputError
-from ..._frozen import Integers
-from ..._models.schedules import MAX_TRUNCATION
+from ..._models.schedules import MAX_TRUNCATION, Polynomial
 from ..solution import Settings, Solution, Unstable
-from . import finite
-from .queue import Queue, probabilities
+from . import problem
+from .finite import Iterate
+from .problem import Problem
+from .tail import LOOK_AHEAD, TOO_LONG, Endless, extended, unstable
 
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
 
-_FEWEST_REPORTED = 100
-_LOOK_AHEAD = 2**13  # a step of the policy or of the costs this far out is still found
+FEWEST_REPORTED = 100
+MOST_SERVERS = MAX_TRUNCATION // 8
 _UNCHANGED = 1e-11
-_NEGLIGIBLE = 1e-18  # the probability of the states left out
 
 
-class Reported(NamedTuple):
-    solution: Solution
-    queue: Queue  # cut to the reported states
-    no_steady_state: str  # why there is none, if so
+def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Settings, fewest: int) -> Solution:
+    """Report states 0 to `fewest` at least. Given actions and admissions must hold from there on."""
+    if fewest > MAX_TRUNCATION // 4:
+        raise InputError(f"policy: at infinite capacity, the limit is {MAX_TRUNCATION // 4:,} states")
+    fewest = max(fewest, FEWEST_REPORTED)
+    size = max(LOOK_AHEAD, 1 << (2 * fewest - 1).bit_length())
+    asked = queue.truncated(fewest)
+    free = asked.action is None
+    refuses = asked.chooses or (asked.admit is not None and not asked.admit.all())
+    last_action = len(asked.queue.rate) - 1 if asked.action is None else asked.action[-1]
+    hopeless = "" if refuses else queue.overload(size, last_action)
+    if hopeless and not discount:
+        raise unstable(hopeless)
+    compelled = free and not (discount or refuses or asked.queue.abandon_rate) and queue.far_holding()[1]
+    truncated = (lambda last: _overflow_priced(queue.truncated(last))) if compelled else queue.truncated
+    exact = Settings() if settings.by_values else settings
 
+    def run(last: int) -> Iterate:
+        return problem.iterate(kernels, truncated(last), discount, exact)
 
-def solve(
-    kernels: "Kernels",
-    truncated: Callable[[int], Queue],
-    discount: float,
-    settings: Settings,
-    given: Integers | None = None,
-) -> Reported:
-    """Optimise, or evaluate the `given` actions, whose last holds in all later states."""
-    truncated = cache(truncated)
-
-    def run(last: int) -> finite.Iterate:
-        if given is None:
-            most = Settings().max_iterations if settings.by_values else settings.max_iterations
-            return finite.iterate_policies(kernels, truncated(last), discount, most)
-        return finite.evaluate(kernels, truncated(last), discount, _extended(given, last))
-
-    rates = truncated(1).rate
-    fewest = max(_FEWEST_REPORTED, 2 * (len(rates) - 1) if given is None else len(given) - 1)
-    if 2 * fewest > MAX_TRUNCATION // 2:
-        raise InputError(f"capacity: when infinite, the limit is {MAX_TRUNCATION // 4:,} reported states")
-    size = max(_LOOK_AHEAD, 1 << (2 * fewest - 1).bit_length())
-    if not discount and (cause := _overload(truncated, size, -1 if given is None else given[-1])):
-        raise _unstable(cause)
-
-    far = run(size)
+    far, may_recover = run(size), None
     while True:
         size *= 2
         near, far = far, run(size)
         settled = _agreeing(near, far)
-        action = far.action[: max(settled, fewest) + 1]
-        steps = np.flatnonzero(np.diff(action))
-        last = max(fewest, int(steps[-1]) + 10 if given is None and len(steps) else 0)
-        tail, cause = _tail(kernels, truncated, action, size)
-        last = min(max(last, tail), size // 2)
+        seen = max(settled, fewest) + 1
+        action, admit = far.action[:seen], None if far.admit is None else far.admit[:seen]
+        tail, cause = queue.reach(kernels, action, admit, size)
+        last = min(max(fewest, tail, _last_step(far, seen) + 10 if free or asked.chooses else 0), size // 2)
         done = tail <= last <= settled and (bool(discount) or not cause)
-        if done or size == MAX_TRUNCATION or far.failure:
+        could_step = bool(cause and discount and (free or asked.chooses) and not hopeless)
+        if could_step and may_recover is None:
+            may_recover = queue.may_recover(discount)
+        if (done and not (could_step and may_recover)) or size >= MAX_TRUNCATION or far.failure:
             break
     if cause and not discount and not far.failure:
-        if given is None and action[-1] < len(rates) - 1:
+        if free and action[-1] < last_action and cause != TOO_LONG:
             raise Unstable(
                 f"the queue is unstable under the cheapest policy for its first {size:,} states: {cause}; "
                 "give a higher holding_cost, a finite capacity or a discount_rate above 0"
             )
-        raise _unstable(cause)
+        raise unstable(cause)
+    if could_step and cause != TOO_LONG:
+        cause += f", as far as state {settled:,}; a later step of the policy would not be seen"
 
-    # Rounding grows with the costs far out, so the shortest truncation that agrees has the best bound.
-    length = 2 * last
+    solution = _reported(kernels, truncated, run, (near, far), last, discount, settings)
+    if not done:
+        failure = f"the truncation reached its limit of {size:,} states with the answer still changing"
+        solution = solution._replace(failure=solution.failure or failure, error_bound=float("inf"))
+    if compelled and not solution.caveat:
+        solution = solution._replace(caveat=_unseen_growth(queue, solution.cost))
+    return solution._replace(no_steady_state=cause)
+
+
+def without_costs(kernels: "Kernels", queue: Endless, discount: float, fewest: int) -> Solution:
+    """Given actions that cost nothing leave only the reported states to be found."""
+    action = queue.truncated(fewest).action
+    assert action is not None
+    tail, cause = queue.reach(kernels, action, None, max(LOOK_AHEAD, 2 * fewest))
+    if cause and not discount:
+        raise unstable(cause)
+    last = max(fewest, tail, FEWEST_REPORTED)
+    average = None if discount else 0.0
+    return Solution(extended(action, last), np.zeros(last + 1), 1, 0.0, average, no_steady_state=cause)
+
+
+def _reported(
+    kernels: "Kernels", truncated: Callable[[int], Problem], run: Callable[[int], Iterate],
+    pair: tuple[Iterate, Iterate], last: int, discount: float, settings: Settings,
+) -> Solution:  # fmt: skip
+    """Rounding grows with the costs far out, so the shortest truncation that agrees has the best bound."""
+    near, far = pair
+    length, size = 2 * last, len(far.difference)
     while length < size // 2 and _agreeing(short := run(length), far) < last:
         length *= 2
     if length >= size // 2:
         length, short = size // 2, near
-    queue = truncated(length)
-    solution = finite.certify(kernels, queue, discount, short, given is None)
-    check = finite.certify(kernels, truncated(size), discount, far, given is None)
+    solution = problem.certify(kernels, truncated(length), discount, short)
+    check = problem.certify(kernels, truncated(size), discount, far)
     if discount:
         change = float(np.abs(solution.value[: last + 1] - check.value[: last + 1]).max())
     else:
-        change = abs((solution.average_cost or 0.0) - (check.average_cost or 0.0))
+        change = abs(solution.cost - check.cost)
     if settings.by_values:
-        solution = finite.solve(kernels, queue, discount, settings)
-    solution = solution._replace(
+        solution = problem.solve(kernels, truncated(length), discount, settings)
+    return solution._replace(
         policy=solution.policy[: last + 1].copy(),
         value=solution.value[: last + 1].copy(),
+        admit=None if solution.admit is None else solution.admit[: last + 1].copy(),
         error_bound=solution.error_bound + 2 * change,
         failure=solution.failure or far.failure,
     )
-    if not done:
-        failure = f"the truncation reached its limit of {size:,} states with the answer still changing"
-        solution = solution._replace(failure=solution.failure or failure, error_bound=float("inf"))
-    reported = queue._replace(arrival=np.append(queue.arrival[:last], 0.0), holding=queue.holding[: last + 1])
-    return Reported(solution, reported, cause)
 
 
-def _extended(action: Integers, last: int) -> Integers:
-    return np.pad(action[: last + 1], (0, max(last + 1 - len(action), 0)), mode="edge")
+def _overflow_priced(truncation: Problem) -> Problem:
+    """Each customer who overflows costs twice the dearest step up to the fastest action."""
+    queue = truncation.queue
+    with np.errstate(all="ignore"):
+        steepest = ((queue.cost[-1] - queue.cost[:-1]) / (queue.rate[-1] - queue.rate[:-1])).max(initial=0)
+        return truncation._replace(queue=queue._replace(shortage=float(2 * steepest * queue.arrival[-1])))
 
 
-def _agreeing(short: finite.Iterate, long: finite.Iterate) -> int:
+def _unseen_growth(queue: Endless, average_cost: float) -> str:
+    """A stable policy is the best only if an endless queue costs more, which a function may never show."""
+    far, menu = queue.far_holding()[0], queue.truncated(1).queue
+    needed = average_cost - float(menu.cost.min())
+    if far >= needed or isinstance(queue.holding, Polynomial) or menu.waiting_cost > 0:
+        return ""
+    return (
+        f"holding_cost was seen as far as state {MAX_TRUNCATION:,}, where it is {far:.7g} and rising; "
+        f"unless it goes on to pass {needed:.7g}, letting the queue grow for ever may cost less"
+    )
+
+
+def _last_step(found: Iterate, seen: int) -> int:
+    changes = np.diff(found.action[:seen]) != 0
+    if found.admit is not None:
+        changes |= np.diff(found.admit[:seen])
+    return int(np.flatnonzero(changes).max(initial=-1))
+
+
+def _agreeing(short: Iterate, long: Iterate) -> int:
     """The last state up to which two truncations have the same differences."""
     reference = long.difference[: len(short.difference)]
     same = np.abs(short.difference - reference) <= _UNCHANGED * np.maximum.accumulate(np.abs(reference))
     return len(same) if same.all() else int(same.argmin())
-
-
-def _overload(truncated: Callable[[int], Queue], size: int, action: int) -> str:
-    """Why the queue is unstable if this action holds in all late states, or nothing.
-
-    Unless arrivals are below service by `size` and not rising, the longest truncation decides.
-    """
-    queue = truncated(size)
-    service = queue.rate[action]
-    manageable = service * (1 - 1e-14)
-    if not queue.arrival.all() or manageable > queue.arrival[-1] <= queue.arrival[size // 2]:
-        return ""
-    arrival = truncated(MAX_TRUNCATION).arrival
-    if not arrival.all() or arrival[-1] < manageable:
-        return ""
-    return f"customers arrive at rate {arrival[-1]:.7g} and are served at rate {service:.7g} at most"
-
-
-def _tail(
-    kernels: "Kernels", truncated: Callable[[int], Queue], action: Integers, size: int
-) -> tuple[int, str]:
-    """The last state that the steady state needs, or why there is no such state."""
-    if cause := _overload(truncated, size, action[-1]):
-        return 0, cause
-    length = _LOOK_AHEAD
-    while length <= MAX_TRUNCATION // 2:
-        p = probabilities(kernels, truncated(length), _extended(action, length))
-        needed = length - int(np.searchsorted(np.cumsum(p[::-1]), _NEGLIGIBLE))
-        if needed <= length // 2:
-            return needed, ""
-        length *= 2
-    return 0, f"it often grows past the limit of {MAX_TRUNCATION // 4:,} states"
-
-
-def _unstable(cause: str) -> Unstable:
-    return Unstable(
-        f"the queue is unstable, so it has no long-run average cost: {cause}; "
-        "give more service, a finite capacity or a discount_rate above 0"
-    )

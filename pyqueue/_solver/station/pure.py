@@ -18,30 +18,62 @@ class Side(NamedTuple):
     rate: float
 
 
-def _cheapest(rate: list[float], cost: list[float], per_state: int, difference: list[float]) -> list[int]:
-    """The slowest action that minimises cost - rate * D(x) in each state, from the lower convex hull."""
-    vertices, slopes, best = [0], list[float](), [0]
-    for x, saving in enumerate(difference, 1):
-        fastest = min(x * per_state or len(rate), len(rate) - 1)
-        for action in range(vertices[-1] + 1, fastest + 1):
-            while True:
-                rise = (cost[action] - cost[vertices[-1]]) / (rate[action] - rate[vertices[-1]])
-                if not slopes or rise > slopes[-1]:
-                    break
-                del vertices[-1], slopes[-1]
-            vertices.append(action)
-            slopes.append(rise)
-        best.append(vertices[bisect_left(slopes, saving)])
-    return best
+class Menu:
+    """The actions open in each state, as in menu.f90."""
+
+    def __init__(self, rate: Floats, cost: Floats, per_state: int, rules: Floats) -> None:
+        self.rate: list[float] = rate.tolist()
+        self.cost: list[float] = cost.tolist()
+        self.per_state, self.abandon, self.waiting = per_state, float(rules[0]), float(rules[1])
+        self.least, self.room = int(rules[2]), int(min(rules[3], 2**62))
+        self.gain, self.offset = 1.0, 0.0
+        if per_state and len(rate) > 1:
+            self.gain, self.offset = 1 - self.abandon / self.rate[1], self.waiting / self.rate[1]
+
+    def fastest(self, x: int) -> int:
+        return min(x * self.per_state or len(self.rate), len(self.rate) - 1)
+
+    def slowest(self, x: int) -> int:
+        return min(max(self.least, x * self.per_state - self.room), self.fastest(x))
+
+    def cheapest(self, difference: list[float]) -> list[int]:
+        """The slowest action that minimises cost - rate * worth in each state, from the lower convex hull."""
+        rate, cost = self.rate, self.cost
+        vertices, slopes, best = [self.least], list[float](), [0]
+        for x, step in enumerate(difference, 1):
+            fastest = self.fastest(x)
+            for action in range(vertices[-1] + 1, fastest + 1):
+                while True:
+                    rise = (cost[action] - cost[vertices[-1]]) / (rate[action] - rate[vertices[-1]])
+                    if not slopes or rise > slopes[-1]:
+                        break
+                    del vertices[-1], slopes[-1]
+                vertices.append(action)
+                slopes.append(rise)
+            worth = self.gain * step + self.offset
+            choice = min(vertices[bisect_left(slopes, worth)], fastest)
+            if choice < x * self.per_state - self.room:
+                choice = self.slowest(x)
+                for action in range(choice + 1, vertices[bisect_left(vertices, choice)] + 1):
+                    if cost[action] - cost[choice] < (rate[action] - rate[choice]) * worth:
+                        choice = action
+            best.append(choice)
+        return best
 
 
 class PureKernels:
     def differences(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, policy: Integers, /,
+        per_state: int, rules: Floats, discount: float, policy: Integers, /,
     ) -> Floats:  # fmt: skip
         births, held = arrival.tolist(), holding.tolist()
-        deaths, costs = rate[policy].tolist(), [float(idle), *cost[policy[1:]].tolist()]
+        waiting = np.arange(len(policy)) * float(per_state) - policy
+        with np.errstate(all="ignore"):
+            deaths, costs = (
+                (rate[policy] + rules[0] * waiting).tolist(),
+                (cost[policy] + rules[1] * waiting).tolist(),
+            )
+        costs[0] = float(idle)
         surplus, passed_on = discount + births[0], 0.0
         carry, difference = [], []
         for x in range(1, len(births)):
@@ -60,16 +92,21 @@ class PureKernels:
 
     def policy_iteration(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, budget: int, margin: float, policy: Integers, difference: Floats, /,
+        per_state: int, rules: Floats, discount: float, budget: int, margin: float, policy: Integers,
+        difference: Floats, /,
     ) -> tuple[float, int, int]:  # fmt: skip
+        menu = Menu(rate, cost, per_state, rules)
         for iteration in range(1, budget + 1):
             difference[:] = self.differences(
-                arrival, holding, rate, cost, idle, shortage, per_state, discount, policy
+                arrival, holding, rate, cost, idle, shortage, per_state, rules, discount, policy
             )
-            best = np.array(_cheapest(rate.tolist(), cost.tolist(), per_state, difference.tolist())[1:])
+            best = np.array(menu.cheapest(difference.tolist())[1:])
             with np.errstate(all="ignore"):
-                dearer, repaid = cost[policy[1:]] - cost[best], (rate[policy[1:]] - rate[best]) * difference
-                saving, scale = dearer - repaid, np.abs(dearer) + np.abs(repaid)
+                dearer, faster = cost[policy[1:]] - cost[best], rate[policy[1:]] - rate[best]
+                saving = dearer - faster * (menu.gain * difference + menu.offset)
+                scale = np.abs(dearer) + np.abs(faster) * (
+                    (2 - menu.gain) * np.abs(difference) + abs(menu.offset)
+                )
                 better = saving > margin * scale
             policy[1:][better] = best[better]
             if not (better & (saving > 1e-10 * scale)).any():
@@ -80,7 +117,7 @@ class PureKernels:
 
     def spread_policy(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, policy: Integers, /,
+        per_state: int, rules: Floats, discount: float, policy: Integers, /,
     ) -> None:  # fmt: skip
         births, held, rates, costs = (
             [*arrival[:-1].tolist(), 0.0],
@@ -88,53 +125,59 @@ class PureKernels:
             rate.tolist(),
             cost.tolist(),
         )
-        actions, last = policy.tolist(), len(policy) - 1
+        actions, last, menu = policy.tolist(), len(policy) - 1, Menu(rate, cost, per_state, rules)
+
+        def departure(x: int) -> float:
+            return float(rates[actions[x]] + menu.abandon * (x * per_state - actions[x]))
 
         def joined(x: int, toward: float, away: float, rest: Side) -> Side:
             own = held[x] + costs[actions[x]] + (shortage if x == last else 0.0)
+            own += menu.waiting * (x * per_state - actions[x])
             share = rest.rate / (rest.rate + toward)
             return Side(rest.cost + share * (own - rest.cost), discount + share * away)
 
         def try_out(x: int, rival: int, lower: Side, upper: Side) -> None:
-            here = joined(x, births[x], rates[actions[x]], upper)
-            dearer = (costs[actions[x]] - costs[rival]) * (lower.rate + (here.rate - discount))
-            faster = rates[actions[x]] - rates[rival]
+            here = joined(x, births[x], departure(x), upper)
+            dearer = (costs[actions[x]] - costs[rival]) - menu.waiting * (actions[x] - rival)
+            dearer *= lower.rate + (here.rate - discount)
+            faster = menu.gain * (rates[actions[x]] - rates[rival])
             noise = 1e-12 * abs(faster) * (abs(here.cost) + abs(lower.cost))
             if dearer - faster * (here.cost - lower.cost) > noise:
                 actions[x] = rival
 
         sides = [Side(0.0, 1.0)] * (last + 1)
         for x in range(last, 1, -1):
-            sides[x - 1] = joined(x, births[x], rates[actions[x]], sides[x])
+            sides[x - 1] = joined(x, births[x], departure(x), sides[x])
         below, above = Side(held[0] + float(idle), discount + births[0]), sides[last]
         for x in range(1, last + 1):
-            try_out(x, actions[max(x - 1, 1)], below, sides[x])
-            sides[x], below = below, joined(x, rates[actions[x]], births[x], below)
+            try_out(x, max(actions[max(x - 1, 1)], menu.slowest(x)), below, sides[x])
+            sides[x], below = below, joined(x, departure(x), births[x], below)
         for x in range(last, 0, -1):
-            try_out(x, min(actions[min(x + 1, last)], x * per_state or len(rates)), sides[x], above)
-            above = joined(x, births[x], rates[actions[x]], above)
+            try_out(x, min(actions[min(x + 1, last)], menu.fastest(x)), sides[x], above)
+            above = joined(x, births[x], departure(x), above)
         policy[:] = actions
 
     def value_iteration(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, step: float, sweeps: int, difference: Floats, /,
+        per_state: int, rules: Floats, discount: float, step: float, sweeps: int, difference: Floats, /,
     ) -> Integers:  # fmt: skip
         births, held, rates, costs = arrival.tolist(), holding.tolist(), rate.tolist(), cost.tolist()
-        d = difference.tolist()
+        d, menu = difference.tolist(), Menu(rate, cost, per_state, rules)
         for _ in range(sweeps):
-            policy = _cheapest(rates, costs, per_state, d)
+            policy = menu.cheapest(d)
             below = held[0] + float(idle) + births[0] * d[0]
             for x in range(1, len(births)):
                 inflow = births[x] * d[x] if x < len(d) else shortage
                 here = held[x] + costs[policy[x]] + inflow - rates[policy[x]] * d[x - 1]
+                here += (x * per_state - policy[x]) * (menu.waiting - menu.abandon * d[x - 1])
                 d[x - 1] += step * (here - below - discount * d[x - 1])
                 below = here
         difference[:] = d
-        return np.array(_cheapest(rates, costs, per_state, d), np.int32)
+        return np.array(menu.cheapest(d), np.int32)
 
     def certificate(
         self, arrival: Floats, holding: Floats, rate: Floats, cost: Floats, idle: float, shortage: float,
-        per_state: int, discount: float, policy: Integers, difference: Floats, optimal: bool,
+        per_state: int, rules: Floats, discount: float, policy: Integers, difference: Floats, optimal: bool,
         first: int, last: int, /,
     ) -> tuple[Floats, float, float, float]:  # fmt: skip
         with np.errstate(all="ignore"):
@@ -143,7 +186,7 @@ class PureKernels:
             value = np.array(_running_sums(start, difference.tolist()))
             saving, best, in_doubt = np.append(0.0, difference), policy, policy
             if optimal:
-                best = np.array(_cheapest(rate.tolist(), cost.tolist(), per_state, difference.tolist()))
+                best = np.array(Menu(rate, cost, per_state, rules).cheapest(difference.tolist()))
                 allowed = np.arange(len(policy)) * per_state if per_state else np.full(len(policy), len(rate))
                 in_doubt = np.minimum(allowed, len(rate) - 1)
             fixed = holding + inflow - discount * value
@@ -151,8 +194,11 @@ class PureKernels:
                 np.abs(holding) + np.abs(inflow) + np.abs(discount * value) + np.abs(saving) * rate[in_doubt]
             )
 
+            present = np.arange(len(policy)) * float(per_state)
+            size += present * (abs(rules[1]) + rules[0] * np.abs(saving))
+
             def residuals(action: Integers, sign: int) -> Floats:
-                paid = np.append(idle, cost[action[1:]])
+                paid = np.append(idle, cost[action[1:]]) + (present - action) * (rules[1] - rules[0] * saving)
                 widened: Floats = (
                     fixed + paid - rate[action] * saving + sign * 8 * EPS * (size + np.abs(paid))
                 )

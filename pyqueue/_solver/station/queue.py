@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._frozen import Floats, Integers
-from ..._models import schedules
-from ..._models.station import RateControl, ServerControl
-from ..solution import LongRun, Means, steady_state
 
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
 
+NO_RULES = np.array([0, 0, 0, np.inf])
+NO_RULES.setflags(write=False)
+
 
 class Queue(NamedTuple):
-    """The first seven arguments of each kernel."""
+    """The first eight arguments of each kernel. Older pickles hold the first seven."""
 
     arrival: Floats
     holding: Floats
@@ -23,23 +23,34 @@ class Queue(NamedTuple):
     idle: float  # paid when empty, in place of an action's cost
     shortage: float  # paid when full
     per_state: int  # state x allows actions up to x * per_state; 0 allows all
+    # Where the action is the number in service: each other customer's rate of giving up, and cost;
+    # how many must be served if present; and how many may wait.
+    rules: Floats = NO_RULES
+
+    @property
+    def abandon_rate(self) -> float:
+        return float(self.rules[0])
+
+    @property
+    def waiting_cost(self) -> float:
+        return float(self.rules[1])
 
 
-def queue_of(model: ServerControl | RateControl, truncation: int = 0) -> Queue:
-    """`truncation` is the last state to keep of an infinite queue."""
-    arrival, holding, shortage = model.arrival_rate, model.holding_cost, 0.0
-    if callable(arrival) or callable(holding):
-        arrival = schedules.tabulate("arrival_rate", arrival, truncation, is_rate=True)
-        holding = schedules.tabulate("holding_cost", holding, truncation)
-    elif model.lost_customer_cost:
-        shortage = model.lost_customer_cost * float(arrival[-1])
-    if isinstance(model, ServerControl):
-        rate = np.arange(model.max_servers + 1.0)
-        rate *= model.service_rate
-        return Queue(arrival, holding, rate, model.server_cost, model.server_cost[0], shortage, 1)
-    order = model.service_rates.argsort()
-    idle = model.rate_cost.min() if model.idle_cost is None else model.idle_cost
-    return Queue(arrival, holding, model.service_rates[order], model.rate_cost[order], idle, shortage, 0)
+def departures(queue: Queue, action: Integers) -> Floats:
+    rates = queue.rate[action]
+    if queue.abandon_rate:
+        rates += queue.abandon_rate * (np.arange(len(action)) - action)
+    return rates
+
+
+def slowest(queue: Queue) -> Integers:
+    """The first action that each state allows."""
+    if queue.rules is NO_RULES:
+        return np.zeros(len(queue.arrival), np.int32)
+    present = np.arange(len(queue.arrival)) * queue.per_state
+    least = np.maximum(queue.rules[2], present - queue.rules[3])
+    first: Integers = np.minimum(least, np.minimum(present, len(queue.rate) - 1)).astype(np.int32)
+    return first
 
 
 def closed_classes(queue: Queue, action: Integers) -> tuple[int, int, int]:
@@ -47,7 +58,7 @@ def closed_classes(queue: Queue, action: Integers) -> tuple[int, int, int]:
 
     A class runs from a state with no way down to the next with no way up.
     """
-    floors = np.append(0, np.flatnonzero(queue.rate[action[1:]] == 0) + 1)
+    floors = np.append(0, np.flatnonzero(departures(queue, action)[1:] == 0) + 1)
     ceilings = np.append(np.flatnonzero(queue.arrival[:-1] == 0), len(action) - 1)
     below = np.searchsorted(floors, ceilings, side="right") - 1
     return int(floors[below[0]]), int(ceilings[0]), 1 + int(np.count_nonzero(np.diff(below)))
@@ -58,7 +69,9 @@ def probabilities(kernels: "Kernels", queue: Queue, action: Integers) -> Floats:
     result = np.zeros(len(action))
     result[first] = 1
     if first < last:
-        weights = kernels.steady_weights(queue.arrival[first:last], queue.rate[action[first + 1 : last + 1]])
+        weights = kernels.steady_weights(
+            queue.arrival[first:last], departures(queue, action)[first + 1 : last + 1]
+        )
         result[first : last + 1] = weights / weights.sum()
     return result
 
@@ -66,7 +79,7 @@ def probabilities(kernels: "Kernels", queue: Queue, action: Integers) -> Floats:
 def cost_scale(queue: Queue, action: Integers) -> float:
     """The size of the cost rates that this policy pays."""
     paid = float(np.abs(queue.holding).max()) + float(np.abs(queue.cost[action[1:]]).max())
-    return paid + abs(float(queue.idle)) + abs(queue.shortage)
+    return paid + abs(queue.waiting_cost) * len(action) + abs(float(queue.idle)) + abs(queue.shortage)
 
 
 def average_cost(queue: Queue, action: Integers, probability: Floats) -> float:
@@ -74,20 +87,7 @@ def average_cost(queue: Queue, action: Integers, probability: Floats) -> float:
     cost[0] = queue.idle
     cost += queue.holding
     cost[-1] += queue.shortage
+    if queue.waiting_cost:
+        cost += queue.waiting_cost * (np.arange(len(action)) - action)
     cost *= probability
     return float(cost.sum())
-
-
-def long_run(kernels: "Kernels", queue: Queue, action: Integers) -> LongRun:
-    p = probabilities(kernels, queue, action)
-    x = np.arange(len(p))
-    busy = action if queue.per_state else (x > 0) & (queue.rate[action] > 0)
-    in_system, in_queue, servers = (float((p * count).sum()) for count in (x, x - busy, busy))
-    admitted, lost = float((p[:-1] * queue.arrival[:-1]).sum()), float(p[-1] * queue.arrival[-1])
-    up, rise = p[:-1] * queue.arrival[:-1], np.diff(action)
-    delayed, changes = float(up[busy[1:] < x[1:]].sum()), 2 * float(up[rise != 0].sum())
-    starts = float((up * np.abs(rise)).sum())
-    means = Means(
-        in_system, in_queue, servers, servers, admitted, lost, delayed, 0, admitted, changes, starts
-    )
-    return LongRun(average_cost(queue, action, p), steady_state(p, means))

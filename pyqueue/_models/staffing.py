@@ -1,0 +1,53 @@
+"""Checks the keywords that say how a crew may change and what its customers do."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError, warn
+from . import schedules, units
+
+
+def crew(server_cost: Any, min_servers: Any, max_servers: Any) -> dict[str, Any]:
+    """With no largest crew, `server_cost` stays a formula."""
+    least = _checks.whole("min_servers", min_servers, most=schedules.MAX_SERVERS)
+    if max_servers is None and not _checks.is_list(server_cost):
+        formula = schedules.formula("server_cost", server_cost)
+        schedules.tabulate("server_cost", formula, 1)
+        return {"server_cost": formula, "min_servers": least, "max_servers": None}
+    costs = schedules.by_crew(server_cost, max_servers)
+    if least >= len(costs):
+        raise InputError(f"min_servers: is {least:,}, but max_servers is {len(costs) - 1:,}")
+    return {"server_cost": costs, "min_servers": least, "max_servers": len(costs) - 1}
+
+
+def changes(start_cost: Any, stop_cost: Any, startup_time: Any, unit: str | None) -> dict[str, float | None]:
+    """What it takes to change the crew. None, for a keyword that was not given, differs from 0."""
+    start = None if start_cost is None else _checks.number("start_cost", start_cost)
+    stop = None if stop_cost is None else _checks.number("stop_cost", stop_cost)
+    if (start or 0) + (stop or 0) < 0:
+        raise InputError("start_cost and stop_cost: add up to less than 0, so changing the crew would pay")
+    if startup_time is not None:
+        startup_time = units.mean_time("startup_time", startup_time, unit, may_be_zero=True)
+    return {"start_cost": start, "stop_cost": stop, "startup_time": startup_time}
+
+
+def customers(
+    waiting_cost: Any, patience: Any, abandonment_cost: Any, admission_control: Any, unit: str | None
+) -> dict[str, Any]:
+    if patience is not None:
+        endless = units.duration("patience", patience, unit, endless=True) == math.inf
+        patience = None if endless else units.mean_time("patience", patience, unit)
+    abandonment_cost = _checks.number("abandonment_cost", abandonment_cost)
+    if abandonment_cost and patience is None:
+        warn("abandonment_cost: has no effect, because without patience no one gives up")
+    if not isinstance(admission_control, bool | np.bool_):
+        raise InputError(f"admission_control: must be true or false, not {_checks.show(admission_control)}")
+    return {
+        "waiting_cost": _checks.number("waiting_cost", waiting_cost),
+        "patience": patience,
+        "abandonment_cost": abandonment_cost,
+        "admission_control": bool(admission_control),
+    }

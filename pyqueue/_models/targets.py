@@ -1,0 +1,65 @@
+"""The long-run demands that a crew or a policy must meet."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from .. import _checks
+from .._errors import InputError
+from . import units
+
+CEILINGS = ("mean_wait", "wait_probability", "abandon_probability", "loss_probability", "utilisation")
+_KEYS = ("service_level", "within", *CEILINGS)
+
+
+class Targets(Mapping[str, float]):
+    """A read-only table, with durations in the model's unit of time."""
+
+    def __init__(self, table: Mapping[str, float]) -> None:
+        self._table = dict(table)
+
+    def __getitem__(self, key: str) -> float:
+        return self._table[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._table.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._table)
+
+    @property
+    def demands(self) -> dict[str, float]:
+        """`within` demands nothing by itself: it says which service level to report."""
+        return {key: limit for key, limit in self._table.items() if key != "within"}
+
+
+NONE = Targets({})
+
+
+def checked(value: Any, unit: str | None) -> Targets:
+    if value is None:
+        return NONE
+    if not isinstance(value, Mapping):
+        raise InputError(f"targets: must be a table, such as {{mean_wait = 0.5}}, not {_checks.show(value)}")
+    for key in value:
+        if key not in _KEYS:
+            raise InputError(
+                f"targets.{key}: is not a target; {_checks.nearest(str(key), _KEYS)}"
+                + ("" if len(value) == 1 else " (in a file, the model's own keys go above [targets])")
+            )
+    if "service_level" in value and "within" not in value:
+        raise InputError("targets.within: is missing; service_level is the share served within that time")
+    return Targets(
+        {
+            key: units.duration(f"targets.{key}", value[key], unit)
+            if key in ("within", "mean_wait")
+            else units.share(f"targets.{key}", value[key])
+            for key in _KEYS
+            if key in value
+        }
+    )

@@ -1,0 +1,111 @@
+"""What each fixed crew of one station reaches, and costs apart from its pay."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from ..._frozen import Flags
+from ..._models import schedules
+from ..._models.station import ServerControl
+from .. import service
+from ..service import Reached
+from ..solution import Solution, if_stable
+from ..station.infinite import MOST_SERVERS
+from ..station.servers import Servers
+from ..station.tail import LOOK_AHEAD, is_constant
+from . import erlang
+from .gallop import first
+
+
+class FixedCrews:
+    """A `limit`, where there is one, is the first state that turns arrivals away."""
+
+    def __init__(self, model: ServerControl, fortran: bool) -> None:
+        self.model, self.fortran = model, fortran
+        free = schedules.Polynomial((0.0,))
+        self._servers = Servers(model._with(server_cost=free, start_cost=None, stop_cost=None), fortran)
+        self.unpaid, self.reached = cache(self._unpaid), cache(self._reached)
+        if callable(model.arrival_rate):
+            self.steady_arrivals = is_constant(model.arrival_rate)
+            last = 1 if self.steady_arrivals else 2 * LOOK_AHEAD
+            self.arrival = schedules.tabulate("arrival_rate", model.arrival_rate, last, is_rate=True)
+        else:
+            self.arrival = model.arrival_rate
+            self.steady_arrivals = bool((self.arrival == self.arrival[0]).all())
+        self.load = float(self.arrival.max()) / model.service_rate
+        self.loses = model.admission_control or model.waiting_room is not None
+        self.loses |= model.capacity < math.inf and self.arrival[-1] > 0
+        self.all_may_wait = self.steady_arrivals and self.load > 0 and not self.loses
+
+    def admit(self, crew: int, limit: int | None) -> Flags | None:
+        if limit is None:
+            return None
+        capacity = self._servers._capacity(crew)
+        return np.arange(limit + 1 if capacity == math.inf else int(capacity) + 1) < limit
+
+    def _unpaid(self, crew: int, limit: int | None = None) -> Solution | None:
+        return if_stable(lambda size: self._servers.fixed_crew(size, self.admit(size, limit)), crew)
+
+    def _reached(self, crew: int, limit: int | None = None) -> Reached:
+        model = self.model
+        if self.all_may_wait and model.patience is None:
+            within = model.targets.get("within", 0)
+            return erlang.delay_figures(float(self.arrival[0]), model.service_rate, crew, within)
+        solution = self.unpaid(crew) if limit is None else self.unpaid(crew, limit)
+        return (
+            {} if solution is None else service.measure(self._servers, solution, model.targets, self.fortran)
+        )
+
+    def meeting(self, crew: int, demands: Mapping[str, float]) -> tuple[bool, int | None]:
+        """Whether the crew can meet the demands, and the limit it needs in place of its cheapest rule."""
+        if not demands or not service.unmet(demands, self.reached(crew)):
+            return True, None
+        if not self.model.admission_control:
+            return False, None
+        top = int(min(self._servers._capacity(crew), 2 * crew + LOOK_AHEAD))
+        cheapest = self.unpaid(crew)
+        own = top
+        if cheapest is not None and cheapest.admit is not None and not cheapest.admit.all():
+            own = min(int(cheapest.admit.argmin()), top)
+
+        def wanted(limit: int) -> int:
+            """1 if more must be let in, -1 if fewer."""
+            figures = self.reached(crew, limit)
+            missed = service.unmet(demands, figures)
+            if not missed:
+                return 0
+            if not limit or "loss_probability" in missed:
+                return 1
+            if not figures or missed != ["service_level"] or limit == top:
+                return -1
+            higher = self.reached(crew, limit + 1).get("service_level", 0)
+            return 1 if higher > figures["service_level"] else -1
+
+        if own < top and wanted(own) == 1:
+            limit = first(lambda limit: wanted(limit) < 1, own, top, own)
+        else:
+            limit = first(lambda limit: wanted(limit) < 0, 0, own, crew) - 1
+        return 0 <= limit <= top and not wanted(limit), limit
+
+    def least_possible(self) -> int:
+        """No smaller crew meets the targets; one past the largest if none does."""
+        model = self.model
+        most = MOST_SERVERS if model.max_servers is None else model.max_servers
+        demands = model.targets.demands
+        if self.loses:  # then a crew can also make few wait by being too small to let many in
+            demands.pop("wait_probability", None)
+        if not demands or (np.diff(self.arrival) > 0).any():
+            return model.min_servers
+        guess, step = int(min(self.load, most)) + 1, int(math.sqrt(self.load) / 4) + 1
+        return first(lambda crew: self.meeting(crew, demands)[0], model.min_servers, most, guess, step)
+
+    def enough(self) -> int:
+        """A crew past which more servers change nothing that a number can show."""
+        crew = int(min(self.load + 10 * math.sqrt(self.load) + 30, self.model.capacity, MOST_SERVERS))
+        while not self.steady_arrivals and crew < min(self.model.capacity, MOST_SERVERS):
+            if self.reached(crew).get("wait_probability", 1) < 1e-18:
+                break
+            crew = min(2 * crew, MOST_SERVERS)
+        return crew

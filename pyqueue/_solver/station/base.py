@@ -1,0 +1,139 @@
+"""What the control of servers and of the rate share: all but the meaning of an action."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _checks
+from ..._errors import InputError
+from ..._frozen import Flags, Floats, Integers
+from ..._models import schedules
+from ..._models.station import RateControl, ServerControl
+from ..policies import flags
+from ..solution import Crew, LongRun, Settings, Solution, with_digits_checked
+from ..traffic import Traffic
+from . import infinite, kernels, long_run, problem
+from .long_run import Course
+from .problem import Problem
+from .queue import Queue, cost_scale
+from .tail import Endless, extended
+
+
+class QueueSolver(ABC):
+    chooses = False  # whether arrivals may be turned away
+
+    def __init__(self, model: ServerControl | RateControl, fortran: bool) -> None:
+        self._model, self.kernels = model, kernels(fortran)
+
+    @abstractmethod
+    def _queue(self, last: int, crew: Any) -> Queue:
+        """States 0 to `last`, paying for each action or else for a fixed `crew`."""
+
+    @abstractmethod
+    def _policy(self, action: Integers, crew: Any) -> NDArray[Any]: ...
+
+    @abstractmethod
+    def _action(self, policy: NDArray[Any]) -> Integers: ...
+
+    @abstractmethod
+    def _checked(self, policy: Floats) -> Integers:
+        """The actions of a caller's policy."""
+
+    @abstractmethod
+    def _level(self, solution: Solution) -> NDArray[Any]:
+        """The crew paid in each state, or the rate."""
+
+    def _capacity(self, crew: Any) -> float:
+        return self._model.capacity
+
+    def evaluate(self, policy: Any, admit: Any) -> Solution:
+        capacity = self._model.capacity
+        length = None if capacity == math.inf else int(capacity) + 1
+        why = f"one for each state from 0 to capacity = {capacity}"
+        action = self._checked(_checks.table("policy", policy, length, why))
+        if admit is not None:
+            admit = flags(admit)
+            if admit.shape != (length or admit.size,):
+                needs = f"{length}: {why}" if length else "a flat list"
+                raise InputError(f"admit: has {_checks.shape(admit.shape) or 1} values, but needs {needs}")
+        return self._solve(
+            Settings(), max(len(action), 0 if admit is None else len(admit)) - 1, action, admit
+        )
+
+    def long_run(self, solution: Solution) -> LongRun:
+        return long_run.long_run(self.kernels, self._course(solution))
+
+    def traffic(self, solution: Solution) -> Traffic:
+        return long_run.traffic(self.kernels, self._course(solution))
+
+    def starts(self, solution: Solution) -> float:
+        if solution.no_steady_state:
+            return math.nan
+        if discount := self._model.discount_rate:
+            return long_run.discounted_starts(self.kernels, self._course(solution), discount)
+        return self.long_run(solution).steady_state.starts
+
+    def _by_state(self, last: int) -> tuple[Floats, Floats]:
+        """The arrival rates and the holding costs."""
+        arrival, holding = self._model.arrival_rate, self._model.holding_cost
+        if callable(arrival) or callable(holding):
+            arrival = schedules.tabulate("arrival_rate", arrival, last, is_rate=True)
+            holding = schedules.tabulate("holding_cost", holding, last)
+        return arrival[: last + 1], holding[: last + 1]
+
+    def _problem(
+        self, last: int, action: Integers | None, admit: Flags | None, crew: Crew | None, chooses: bool
+    ) -> Problem:
+        queue, price = self._queue(last, crew), self._model.lost_customer_cost
+        if price and (chooses or self._capacity(crew) < math.inf or (admit is not None and not admit[-1])):
+            queue = queue._replace(shortage=price * float(queue.arrival[-1]))
+        action, admit = (None if given is None else extended(given, last) for given in (action, admit))
+        return Problem(queue, price, action, admit, chooses)
+
+    def _solve(
+        self, settings: Settings, fewest: int, action: Integers | None = None, admit: Flags | None = None,
+        crew: Crew | None = None,
+    ) -> Solution:  # fmt: skip
+        """Optimise, or evaluate `action`. At infinite capacity, report states 0 to `fewest` at least."""
+        chooses = self.chooses and admit is None and (action is None or crew is not None)
+        capacity, discount = self._capacity(crew), self._model.discount_rate
+        if capacity < math.inf:
+            asked = self._problem(int(capacity), action, admit, crew, chooses)
+            solution = problem.solve(self.kernels, asked, discount, settings)
+            if solution.admit is not None:
+                solution.admit[-1] = False
+        else:
+            endless = self._endless(lambda last: self._problem(last, action, admit, crew, chooses))
+            if crew is not None and admit is None and self._model._costless:
+                solution = infinite.without_costs(self.kernels, endless, discount, fewest)
+            else:
+                solution = infinite.solve(self.kernels, endless, discount, settings, fewest)
+        found = solution.policy
+        if not settings.by_values:
+            solution = with_digits_checked(solution, lambda: self._cost_scale(found, crew))
+        policy = self._policy(found, crew)
+        return solution if policy is found and crew is None else solution._replace(policy=policy, crew=crew)
+
+    def _endless(self, truncated: Callable[[int], Problem]) -> Endless:
+        arrival, holding = self._model.arrival_rate, self._model.holding_cost
+        assert callable(arrival)
+        assert callable(holding)
+        return Endless(truncated, arrival, holding)
+
+    def _cost_scale(self, action: Integers, crew: Crew | None) -> float:
+        return cost_scale(self._problem(len(action) - 1, None, None, crew, self.chooses).queue, action)
+
+    def _course(self, solution: Solution) -> Course:
+        last, crew = len(solution.policy) - 1, solution.crew
+        asked = self._problem(last, None, solution.admit, crew, False)
+        admit = np.ones(last + 1, bool) if asked.admit is None else asked.admit
+        offered = asked.queue.arrival
+        if admit[-1] and self._capacity(crew) == math.inf:
+            offered = np.append(offered[:-1], 0.0)
+        admit[-1] = False
+        queue = asked.gated(None if solution.admit is None else admit)
+        return Course(queue, offered, admit, self._action(solution.policy), self._level(solution))

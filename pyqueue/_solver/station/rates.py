@@ -1,0 +1,57 @@
+"""Control of one server's rate. The kernels' action is the rate's place in increasing order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _checks
+from ..._frozen import Floats, Integers
+from ..._models.station import RateControl
+from ..kind import Kind
+from ..policies import rate_numbers
+from ..solution import Search, Settings, Solution, if_stable
+from .base import QueueSolver
+from .queue import Queue
+
+
+class RateKind(QueueSolver, Kind):
+    def __init__(self, model: RateControl, fortran: bool) -> None:
+        super().__init__(model, fortran)
+        order = model.service_rates.argsort()
+        self.rates, self.costs, self.idle = (
+            model.service_rates[order],
+            model.rate_cost[order],
+            model.idle_cost,
+        )
+
+    def optimise(self, settings: Settings) -> Solution:
+        return self._solve(settings, 2 * (len(self.rates) - 1))
+
+    def fixed_crew(self, crew: Any) -> Solution:
+        action = rate_numbers("crew", np.array(_checks.number("crew", crew)), self.rates)
+        return self._solve(Settings(), 1, action.reshape(1), crew=float(self.rates[action]))
+
+    def best_crew(self) -> Search:
+        stable = (found for rate in self.rates if (found := if_stable(self.fixed_crew, rate)))
+        return Search(min(stable, key=lambda found: found.cost, default=None))
+
+    def _queue(self, last: int, crew: Any) -> Queue:
+        cost = self.costs if crew is None else np.full(len(self.rates), self.costs[self.rates == crew][0])
+        return Queue(
+            *self._by_state(last), self.rates, cost, cost.min() if self.idle is None else self.idle, 0, 0
+        )
+
+    def _policy(self, action: Integers, crew: Any) -> NDArray[Any]:
+        policy = self.rates[action]
+        policy[0] = self.rates[self.costs.argmin()] if crew is None else crew
+        return policy
+
+    def _action(self, policy: NDArray[Any]) -> Integers:
+        return rate_numbers("policy", policy, self.rates)
+
+    def _checked(self, policy: Floats) -> Integers:
+        return self._action(policy)
+
+    def _level(self, solution: Solution) -> NDArray[Any]:
+        return solution.policy
