@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._frozen import Floats
 
 COMMA_ADVICE = "write a decimal comma as a point, and leave out thousands separators"
 SMALLEST_RATE, LARGEST_RATE = 1e-100, 1e100
+
+_ONLY_CAST_TO_FLOAT = bool | np.bool_ | complex | np.complexfloating | np.timedelta64 | np.datetime64
 
 
 def show(value: object) -> str:
@@ -35,7 +37,7 @@ def to_float(key: str, value: Any) -> float:
     if isinstance(value, str) and re.search(r"\d,\d", value):
         raise InputError(f"{key}: {show(value)} has a comma: {COMMA_ADVICE}")
     try:
-        if isinstance(value, bool | np.bool_ | complex) or (isinstance(value, np.ndarray) and value.ndim):
+        if isinstance(value, _ONLY_CAST_TO_FLOAT) or getattr(value, "ndim", 0) > 0 or _is_masked(value):
             raise TypeError
         return float(value)
     except OverflowError:
@@ -74,15 +76,22 @@ def whole(key: str, value: Any, *, least: int = 0, most: int | None = None) -> i
 
 
 def is_list(value: object) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
+    """A numpy polynomial can be iterated over, but is a function."""
+    if callable(value) or getattr(value, "ndim", 1) == 0:
+        return False
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | set | frozenset)
 
 
 def array(key: str, value: Any, *, least: float | None = None) -> Floats:
-    """A new array of finite numbers, of any shape, from a list or an array."""
+    """A new array of finite numbers, of any shape, from a list, an array or a pandas table."""
     if not is_list(value):
         raise InputError(f"{key}: must be a list of numbers, not {show(value)}")
+    if _is_masked(value):
+        place = "".join(f"[{i}]" for i in np.argwhere(np.ma.getmaskarray(value))[0])
+        raise InputError(f"{key}{place}: is masked; every value is needed")
+    if hasattr(value, "__array__"):  # iterating over a DataFrame would give its column labels
+        _warn_of_labels(key, value)
+        value = np.asarray(value)
     if not (isinstance(value, np.ndarray) and value.dtype.kind in "fiu"):
         value = list(value)
         if not all(type(item) is float for item in value):
@@ -100,11 +109,32 @@ def array(key: str, value: Any, *, least: float | None = None) -> Floats:
     return result
 
 
+def _is_masked(value: object) -> bool:
+    """Plain arrays are passed over first, so that they do not wait for numpy.ma to be imported."""
+    return isinstance(value, np.ndarray) and type(value) is not np.ndarray and np.ma.is_masked(value)
+
+
+def _warn_of_labels(key: str, value: object) -> None:
+    """A pandas table is read by position, which is not what its labels say unless they count from 0."""
+    for name, axis in zip(("index is", "columns are"), getattr(value, "axes", ()), strict=False):
+        labels = np.asarray(axis)
+        are_headings = name == "columns are" and (len(labels) == 1 or labels.dtype.kind not in "fiu")
+        if not are_headings and labels.tolist() != list(range(len(labels))):
+            listed = ", ".join(map(show, labels[:3])) + ", ..." * (len(labels) > 3)
+            warn(
+                f"{key}: is read by position, from 0, but its {name} {listed}; "
+                "reindex it from 0, or give .to_numpy() if the positions are meant"
+            )
+            return
+
+
 def table(
     key: str, value: Any, length: int | None = None, why: str = "", *, least: float | None = None
 ) -> Floats:
     """A flat list of finite numbers: of this length, or else not empty."""
     result = array(key, value, least=least)
+    if hasattr(value, "columns") and result.shape[1:] == (1,):
+        result = result.ravel()
     if result.ndim != 1:
         raise InputError(f"{key}: must be a flat list of numbers, not a list of lists")
     if length is not None and len(result) != length:
@@ -121,9 +151,25 @@ def choice(key: str, value: object, options: Sequence[str]) -> str:
 
 
 def nearest(word: str, options: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the likeliest right one, or all of them."""
-    from difflib import get_close_matches
-
+    """The end of a message about an unknown name: the one that it misspells, or else all of them."""
     options = list(options)
-    close = get_close_matches(word, options, n=1, cutoff=0.55)
-    return f"did you mean {close[0]}?" if close else f"the choices are {', '.join(options)}"
+    close = sorted((_likeness(word, option), option) for option in options if _misspells(word, option))
+    if close and (len(close) == 1 or close[-1][0] > close[-2][0]):
+        return f"did you mean {close[-1][1]}?"
+    return f"the choices are {', '.join(options)}"
+
+
+def _misspells(name: str, option: str) -> bool:
+    """A slip in the whole name, or small ones in its words. Another word, as min for max, is no slip."""
+    typed, meant = (re.split(r"[-_\s]+", each.lower()) for each in (name, option))
+    if _likeness("".join(typed), "".join(meant)) >= 0.9:
+        return True
+    return len(typed) == len(meant) and all(
+        _likeness(a, b) >= 0.75 or sorted(a) == sorted(b) for a, b in zip(typed, meant, strict=True)
+    )
+
+
+def _likeness(a: str, b: str) -> float:
+    from difflib import SequenceMatcher
+
+    return SequenceMatcher(None, a, b).ratio()

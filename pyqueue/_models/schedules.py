@@ -1,6 +1,5 @@
 """Rates and costs that vary with the state or the crew: a list, a number, a polynomial or a function."""
 
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,12 +10,15 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._errors import InputError
 from .._frozen import Floats
+from .expressions import Expression
+from .functions import MAX_TRUNCATION as MAX_TRUNCATION
+from .functions import Function as Function  # pickles name this and _Tabulated here
+from .functions import _Tabulated, apply, captured, failing_as
 
 Schedule: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | Callable[[Any], Any]
 Formula: TypeAlias = Callable[[Any], Any]
 
 MAX_SERVERS = 1_000_000
-MAX_TRUNCATION = 2**22
 
 
 @dataclass(frozen=True)
@@ -31,44 +33,18 @@ class Polynomial:
         return total
 
 
-@dataclass(frozen=True)
-class Function:
-    """A caller's function. One that does not pickle, such as a lambda, travels as its values."""
-
-    function: Formula
-
-    def __call__(self, x: Floats) -> Any:
-        try:
-            values = self.function(x.copy())
-            if np.ndim(values):
-                return values
-        except (TypeError, ValueError, IndexError):
-            pass  # it may have been written for one state at a time
-        return [self.function(int(state)) for state in x]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        try:
-            pickle.dumps(self.function)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            with np.errstate(all="ignore"):
-                return _Tabulated, (np.asarray(self(np.arange(MAX_TRUNCATION + 1.0)), np.float64).tobytes(),)
-        return Function, (self.function,)
-
-
-@dataclass(frozen=True, repr=False)
-class _Tabulated:
-    values: bytes
-
-    def __call__(self, x: Floats) -> Floats:
-        return np.frombuffer(self.values)[x.astype(np.intp)]
+_OWN_FORMULAS = Polynomial | Expression | Function | _Tabulated
 
 
 def formula(key: str, value: Any, *, is_rate: bool = False) -> Formula:
-    """Anything but a list. A number is a constant if it is a rate, and else a cost for each unit."""
-    if isinstance(value, Polynomial | Function | _Tabulated):
+    """Anything but a list, in a form that no later change of the caller's variables can alter.
+
+    A number is a constant if it is a rate, and else a cost for each unit.
+    """
+    if isinstance(value, _OWN_FORMULAS):
         return value
     if callable(value):
-        return Function(value)
+        return captured(key, value)
     if isinstance(value, Mapping):
         if list(value) != ["polynomial"]:
             found = ", ".join(map(str, value)) or "nothing"
@@ -84,12 +60,10 @@ def formula(key: str, value: Any, *, is_rate: bool = False) -> Formula:
 def tabulate(key: str, value: Any, last: int, why: str = "", *, is_rate: bool = False) -> Floats:
     """The values at 0 to `last`. `why` explains that length to someone who gave another."""
     if not _checks.is_list(value):
-        function = formula(key, value, is_rate=is_rate)
-        try:
-            with np.errstate(all="ignore"):
-                value = function(np.arange(last + 1.0))
-        except (TypeError, ValueError, LookupError, ArithmeticError) as error:
-            raise InputError(f"{key}: the function failed on the array 0 to {last}: {error}") from error
+        function = value if callable(value) else formula(key, value, is_rate=is_rate)
+        states = np.arange(last + 1.0)
+        with failing_as(f"{key}: the function failed on the array 0 to {last}"):
+            value = function(states) if isinstance(function, _OWN_FORMULAS) else apply(function, states)
     values = _checks.table(key, value, last + 1, why, least=0 if is_rate else None)
     if is_rate:
         _checks.rate(key, values.max(), may_be_zero=True)
@@ -108,7 +82,8 @@ def by_crew(server_cost: Any, max_servers: Any, least: int = 0) -> Floats:
         most = _checks.whole("max_servers", max_servers, least=least, most=MAX_SERVERS)
         return tabulate("server_cost", server_cost, most, f"one for each crew from 0 to max_servers = {most}")
     if not _checks.is_list(server_cost):
-        formula("server_cost", server_cost)
+        if not callable(server_cost):
+            formula("server_cost", server_cost)
         raise InputError("max_servers: is missing; it is needed unless server_cost is a list")
     costs = _checks.table("server_cost", server_cost)
     if not least < len(costs) <= MAX_SERVERS + 1:
