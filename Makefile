@@ -28,6 +28,8 @@ benchmark: install
 	$(BIN)/pyqueue bench
 	$(BIN)/python benchmarks/peer.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/pool.py
+	$(BIN)/python benchmarks/sizing.py
 
 install: .venv/installed
 

@@ -1,8 +1,10 @@
 """Finds the compiled core, and chooses between it and the pure-Python path."""
 
+import sys
 from enum import IntEnum
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Literal
 
@@ -12,7 +14,7 @@ from ._errors import InputError, SolverError, warn
 
 Backend = Literal["fortran", "python"]
 
-HOW_TO_COMPILE = "install gfortran, then reinstall with pip's --force-reinstall --no-cache-dir"
+_REINSTALL = "reinstall with pip's --force-reinstall --no-cache-dir"
 
 
 class Status(IntEnum):
@@ -25,23 +27,27 @@ class Status(IntEnum):
     SINGULAR = 4
 
 
-def _load() -> ModuleType | None:
+def _load() -> tuple[ModuleType | None, ImportError | None]:
+    """The core; or else, if one is there but does not load, the error."""
+    failure = None
     simd = np.show_config(mode="dicts").get("SIMD Extensions", {})
     features = {*simd.get("baseline", ()), *simd.get("found", ())}
     for name in ("_core_avx2", "_core") if features & {"AVX2", "X86_V3"} else ("_core",):
         try:
-            return import_module(f"pyqueue.{name}")
-        except ImportError:
-            continue
-    return None
+            return import_module(f"pyqueue.{name}"), None
+        except ImportError as error:
+            if not (isinstance(error, ModuleNotFoundError) and error.name == f"pyqueue.{name}"):
+                failure = error
+    return None, failure
 
 
 if TYPE_CHECKING:
     from . import _core
 
     core = _core
+    _failure: ImportError | None
 else:
-    core = _load()
+    core, _failure = _load()
 
 COMPILED = core is not None
 
@@ -61,9 +67,17 @@ def use_fortran(backend: str | None) -> bool:
 
 def require_core(user: str) -> None:
     if not COMPILED:
-        raise SolverError(f"{user} needs the compiled Fortran core: {HOW_TO_COMPILE}")
+        raise SolverError(f"{user} needs the compiled Fortran core: {_remedy()}")
 
 
 @cache
 def _announce_pure_python() -> None:
-    warn(f"running on the pure-Python path; for the fast Fortran one, {HOW_TO_COMPILE}")
+    warn(f"running on the pure-Python path; for the fast Fortran one, {_remedy()}")
+
+
+def _remedy() -> str:
+    if _failure is not None:
+        return f"mend the error in loading the core that was built ({_failure}), or {_REINSTALL}"
+    notes = (Path(folder, "_unbuilt.txt") for folder in sys.modules["pyqueue"].__path__)  # see meson.build
+    step = next((note.read_text().strip() for note in notes if note.is_file()), "install gfortran")
+    return f"{step}, then {_REINSTALL}"

@@ -1,5 +1,6 @@
 """Runs a command, and turns errors and warnings into one line each and an exit code."""
 
+import io
 import os
 import sys
 import warnings
@@ -12,6 +13,8 @@ from .parser import make_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a key or a name as typed may be outside its encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = make_parser()
     arguments = parser.parse_args(argv)
     if arguments.command is None:
