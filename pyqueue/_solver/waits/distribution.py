@@ -1,0 +1,103 @@
+"""The distribution of the wait: no wait, a closed form or a tagged customer, for each kind of arrival."""
+
+import math
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..traffic import Traffic
+from .changing import ChangingCrew
+from .estimate import ROUNDOFF, SUM_ROUNDOFF, Estimate
+from .fixed import FixedCrew
+from .quantile import crossing
+from .states import is_fixed, long_queue, occupied, probable
+from .tagged import Entries, tagged_chain
+
+
+class Delayed(NamedTuple):
+    """Those who wait, as shares of all who are let in."""
+
+    parts: list[FixedCrew | ChangingCrew]
+    error: float  # the share that the parts leave out or may mistake
+
+
+class Waits:
+    """Errors are bounds, given the probabilities in the record. Raises InputError past the limits."""
+
+    def __init__(self, traffic: Traffic, fortran: bool) -> None:
+        self._traffic, self._fortran = traffic, fortran
+        self._states = states = occupied(traffic)
+        rows, columns = traffic.busy.shape
+        x, flow = states.x + 1, states.probability * states.arrival
+        if columns == 1:
+            self._offered = float((states.probability * traffic.arrival[x[0] - 1 : x[-1]]).sum())
+            delayed = np.append(traffic.busy[x[0] : x[-1] + 1, 0], rows)[: len(x)] < x
+        else:
+            self._offered = float((states.probability * traffic.arrival[states.x]).sum())
+            delayed = traffic.busy[np.minimum(x, rows - 1), states.column] < x
+        self._admitted = float(flow.sum())
+        share = flow / (self._admitted or 1.0)
+        self._at_once = float(share[~delayed].sum())
+        delayed &= share > 0
+        self._entries = Entries(x[delayed], states.column[delayed], share[delayed])
+        self._waits = float(self._entries.share.sum())
+        self._roundoff = 4 * SUM_ROUNDOFF + columns * ROUNDOFF  # of the shares above, and of their sums
+
+    def service_level(self, within: float) -> Estimate:
+        """The share of all arrivals whose service first starts within this time."""
+        if not self._offered:
+            return Estimate(1.0, 0.0)
+        value, error = self._at_once, 0.0
+        if within == math.inf and not self._traffic.abandon_rate:
+            value = 1.0  # in the long run, all who come in leave
+        elif within and self._waits:
+            parts, error = self._delayed
+            for part in parts:
+                served = part.served(within)
+                value, error = value + max(served.value, 0.0), error + served.error
+        let_in = self._admitted / self._offered
+        return Estimate(min(let_in * value, 1.0), let_in * (error + self._roundoff * value))
+
+    def quantile(self, share: float) -> Estimate:
+        """The time by which this share of those let in have started or given up; 0 if none are let in."""
+        if not share or not self._waits:
+            return Estimate(0.0, 0.0)
+        if share == 1:
+            return Estimate(math.inf, 0.0)
+        states = self._states
+        queued = float((states.probability * (states.x - states.busy)).sum())
+        mean = queued / self._admitted / self._waits  # of those who wait, by Little's law
+        return crossing(cache(self._waiting), 1 - share, mean or 1 / self._admitted)
+
+    def _waiting(self, time: float) -> Estimate:
+        """The share of those let in who have neither started nor given up by this time."""
+        value, error = self._waits, 0.0
+        if time:
+            value, (parts, error) = 0.0, self._delayed
+            for part in parts:
+                waiting = part.waiting(time)
+                value, error = value + waiting.value, error + waiting.error
+        return Estimate(value, error + self._roundoff * abs(value))
+
+    @cached_property
+    def _delayed(self) -> Delayed:
+        traffic, states, entries, error = self._traffic, self._states, self._entries, 0.0
+        fixed = is_fixed(states)
+        if not fixed:
+            states, error = probable(states, traffic.abandon_rate, self._admitted)
+            fixed = is_fixed(states)
+        crew, service = int(states.busy[-1]), float(states.service[-1])
+        parts: list[FixedCrew | ChangingCrew] = []
+        split = int(np.searchsorted(entries.x, crew, side="right"))
+        if not fixed:
+            long = long_queue(states, traffic.abandon_rate)
+            split = int(np.searchsorted(entries.x, long.position if long else math.inf, side="right"))
+            error += long.error if long else 0.0
+            near = Entries._make(field[:split] for field in entries)
+            if chain := tagged_chain(traffic, states, near, long, self._admitted):
+                parts.append(ChangingCrew(chain, self._fortran))
+        if split < len(entries.x):
+            share = np.bincount(entries.x[split:] - (crew + 1), entries.share[split:]).astype(float)
+            parts.append(FixedCrew(share, service, traffic.abandon_rate))
+        return Delayed(parts, error)
