@@ -1,11 +1,12 @@
 !> The kinds and status codes that every kernel shares.
 module kinds
-   use, intrinsic :: iso_c_binding, only: c_double, c_int
+   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
    implicit none(type, external)
    private
 
    integer, parameter, public :: wp = c_double  !! working precision
    integer, parameter, public :: ip = c_int     !! counts, states and actions
+   integer, parameter, public :: long = c_long_long  !! counts that can pass two billion
 
    ! pyqueue/_backend.py gives the same codes to Python.
    integer(ip), parameter, public :: status_done = 0      !! the stopping rule is met

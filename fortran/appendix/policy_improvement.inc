@@ -1,92 +1,127 @@
 ! Appendix II: policy improvement, with the library routine GJR written out.
 
-!> One pass of the listing's main loop: improve the policy, solve for its cost, compare.
-!> A pass that needs more than `budget` pivots pauses, so that the caller can see Ctrl-C.
-pure subroutine improvement_step(deck, previous, budget, column, matrix, policy, value, status)
+!> The listing from `N=0` to label 41: improve the policy, solve for its cost, compare, and count.
+!> It pauses when it has used its `budget` or filled its `history`.
+pure subroutine improve_policies(deck, cap, budget, run, matrix, status, history)
    type(deck_type), intent(in) :: deck
-   real(wp), contiguous, intent(in) :: previous(0:)       !! V(N,:)
-   integer(ip), intent(in) :: budget                      !! pivots allowed in this call
-   integer(ip), intent(inout) :: column                   !! the next pivot; 0 starts a pass
-   real(wp), contiguous, intent(inout) :: matrix(0:, 0:)  !! A, transposed so that a row is contiguous
-   integer(ip), contiguous, intent(inout) :: policy(0:)   !! S(NN,:)
-   real(wp), contiguous, intent(inout) :: value(0:)       !! V(NN,:)
+   integer(long), intent(in) :: cap                           !! the most policies to solve; 200 at label 40
+   integer(long), intent(in) :: budget                        !! pivots allowed in this call
+   type(improvement_run), intent(inout) :: run
+   type(number), contiguous, intent(inout) :: matrix(0:, 0:)  !! A, transposed so that a row is contiguous
    integer(ip), intent(out) :: status
-   integer :: last
-   logical :: failed
+   type(history_type), intent(inout), optional :: history
+   type(number) :: value(0:deck%capacity)  ! V(NN,:)
+   integer(long) :: pivots
+   logical :: overflow
 
-   if (column == 0) then
-      call best_policy(deck, previous, .true., policy, failed)
-      status = status_overflow
-      if (failed) return
-      call assemble(deck, policy, matrix)
-   end if
+   pivots = budget
+   do                                                           ! 42
+      if (run%iterations >= 0 .and. run%column == 0) then
+         call best_policy(deck, run%value, .true., run%policy, overflow)
+         status = status_overflow
+         if (overflow) return
+      end if
+      call policy_cost(deck, run, matrix, pivots, value, status)
+      if (status /= status_done) return
+      if (present(history)) call remember(history, run%policy, value)
 
-   last = min(deck%capacity, column + budget - 1)
-   do while (column <= last)
-      call eliminate(matrix, column, failed)
-      status = status_singular
-      if (failed) return
-      column = column + 1
+      if (run%iterations >= 0) run%converged = .not. any(move(run%value, value) > 0)  ! DO 33
+      run%value(:) = value
+      if (run%converged .or. run%iterations + 1 == cap) return  ! 40
+      run%iterations = run%iterations + 1
+
+      status = status_paused
+      if (present(history)) then
+         if (history%rows == size(history%values, 2)) return
+      end if
    end do
-   status = status_paused
-   if (column <= deck%capacity) return
+end subroutine improve_policies
 
-   value = matrix(deck%capacity + 1, :)
-   if (any(out_of_range(value))) then
-      status = status_overflow
-   else if (any(abs(subtract(previous, value)) > 0)) then
-      status = status_running
+!> The cost of the run's policy: by DO 1 for a start that never serves, and else by GJR.
+pure subroutine policy_cost(deck, run, matrix, pivots, value, status)
+   type(deck_type), intent(in) :: deck
+   type(improvement_run), intent(inout) :: run
+   type(number), contiguous, intent(inout) :: matrix(0:, 0:)
+   integer(long), intent(inout) :: pivots  !! how many are left before a pause
+   type(number), contiguous, intent(out) :: value(0:)
+   integer(ip), intent(out) :: status
+   logical :: singular
+
+   if (run%iterations < 0 .and. all(run%policy == 0)) then
+      call never_serving(deck, deck%turned_away_rate, value)
    else
-      status = status_done
+      if (run%column == 0) call assemble(deck, run%policy, matrix)
+      do while (run%column <= deck%capacity)
+         status = status_paused
+         if (pivots == 0) return
+         call eliminate(matrix, run%column, singular)
+         status = status_singular  ! 150
+         if (singular) return
+         run%column = run%column + 1
+         pivots = pivots - 1
+      end do
+      run%column = 0
+      value = matrix(deck%capacity + 1, :)  ! DO 32
    end if
-end subroutine improvement_step
+   status = merge(status_overflow, status_done, any(out_of_range(value)))
+end subroutine policy_cost
 
-!> Equations II.3.5 for one policy, with the costs as the last entry of each row.
+!> Equations II.3.5 for one policy, with the costs as the last entry of each row: DO 47, DO 31 and DO 30.
 pure subroutine assemble(deck, policy, matrix)
    type(deck_type), intent(in) :: deck
    integer(ip), contiguous, intent(in) :: policy(0:)
-   real(wp), contiguous, intent(out) :: matrix(0:, 0:)
-   real(wp) :: departure_rate
+   type(number), contiguous, intent(out) :: matrix(0:, 0:)
+   type(number) :: departure_rate
    integer :: x, costs
 
    costs = deck%capacity + 1
-   matrix = 0
+   matrix = zero
    do x = 0, deck%capacity
-      departure_rate = multiply(real(policy(x), wp), deck%service_rate)
-      matrix(costs, x) = add(deck%holding_cost(x), deck%server_cost(policy(x)))
+      departure_rate = policy(x)*deck%service_rate
+      matrix(costs, x) = deck%holding_cost(x) + deck%server_cost(policy(x))
       if (x > 0) matrix(max(x - 1, 0), x) = -departure_rate
       if (x < deck%capacity) then
-         matrix(x, x) = add(add(deck%arrival_rate(x), departure_rate), deck%discount_rate)
+         matrix(x, x) = deck%arrival_rate(x) + departure_rate + deck%discount_rate
          matrix(x + 1, x) = -deck%arrival_rate(x)
       else
-         matrix(x, x) = add(deck%discount_rate, departure_rate)
-         matrix(costs, x) = add(matrix(costs, x), multiply(deck%turned_away_rate, deck%lost_customer_cost))
+         matrix(x, x) = deck%discount_rate + departure_rate
+         matrix(costs, x) = matrix(costs, x) + deck%turned_away_rate*deck%lost_customer_cost
       end if
    end do
 end subroutine assemble
 
-!> One Gauss-Jordan step. Entries up to `column` are never read again, so they are left as they are.
+!> One Gauss-Jordan step of GJR. Entries up to `column` are never read again, so they are left as they are.
 pure subroutine eliminate(matrix, column, singular)
-   real(wp), contiguous, intent(inout) :: matrix(0:, 0:)
+   type(number), contiguous, intent(inout) :: matrix(0:, 0:)
    integer(ip), intent(in) :: column
    logical, intent(out) :: singular
-   real(wp) :: pivot_row(column + 1:ubound(matrix, 1)), pivot, factor
+   type(number) :: pivot_row(column + 1:ubound(matrix, 1)), pivot, factor
    integer :: row, chosen
 
    chosen = column
    do row = column + 1, ubound(matrix, 2)
-      if (abs(matrix(column, row)) >= abs(matrix(column, chosen))) chosen = row
+      if (abs(matrix(column, row)%raw) >= abs(matrix(column, chosen)%raw)) chosen = row
    end do
    pivot = matrix(column, chosen)
-   singular = abs(pivot) <= 0
+   singular = abs(pivot%raw) <= 0
    if (singular) return
 
-   pivot_row = divide(matrix(column + 1:, chosen), pivot)
+   pivot_row = matrix(column + 1:, chosen)/pivot
    matrix(column:, chosen) = matrix(column:, column)
    matrix(column + 1:, column) = pivot_row
    do row = 0, ubound(matrix, 2)
       if (row == column) cycle
       factor = matrix(column, row)
-      matrix(column + 1:, row) = subtract(matrix(column + 1:, row), multiply(factor, pivot_row))
+      matrix(column + 1:, row) = matrix(column + 1:, row) - factor*pivot_row
    end do
 end subroutine eliminate
+
+pure subroutine remember(history, policy, value)
+   type(history_type), intent(inout) :: history
+   integer(ip), intent(in) :: policy(:)
+   type(number), intent(in) :: value(:)
+
+   history%rows = history%rows + 1
+   history%policies(:, history%rows) = policy
+   history%values(:, history%rows) = value%raw
+end subroutine remember

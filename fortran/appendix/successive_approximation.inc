@@ -1,57 +1,71 @@
-! Appendix III: successive approximation between two buffers.
+! Appendix III: successive approximation between two buffers, the listing's V(1,:) and V(2,:).
 
-!> Sweep until no value moves by more than `epsilon`, or `budget` sweeps are done.
-pure subroutine approximate(deck, epsilon, budget, value, previous, policy, sweeps, status)
+!> The listing from `N=1` to label 101: sweep until no value moves by more than `epsilon`, and count.
+!> It pauses when it has used its `budget`.
+pure subroutine approximate_values(deck, epsilon, cap, budget, run, status)
    type(deck_type), intent(in) :: deck
-   real(wp), intent(in) :: epsilon                     !! EPS
-   integer(ip), intent(in) :: budget                   !! sweeps allowed in this call; at least 1
-   real(wp), contiguous, intent(inout) :: value(0:)    !! the start, then the last sweep
-   real(wp), contiguous, intent(out) :: previous(0:)   !! the sweep before the last
-   integer(ip), contiguous, intent(out) :: policy(0:)  !! the crews that gave the last sweep
-   integer(ip), intent(out) :: sweeps                  !! sweeps done in this call
+   real(wp), intent(in) :: epsilon      !! EPS
+   integer(long), intent(in) :: cap     !! the most sweeps; NN, 1000 in the listing
+   integer(long), intent(in) :: budget  !! sweeps allowed in this call; at least 1
+   type(approximation_run), intent(inout) :: run
    integer(ip), intent(out) :: status
-   real(wp), allocatable :: buffer(:, :), inflow(:), other_rates(:)
-   integer :: new
+   type(number), allocatable :: buffer(:, :), inflow(:), other_rates(:)
+   integer(long) :: first
+   integer :: old, new
    logical :: overflow
 
    allocate (buffer(0:deck%capacity, 0:1), inflow(0:deck%capacity), other_rates(0:deck%capacity))
-   buffer(:, 0) = value
    new = 0
-   sweeps = 0
-   status = status_running
-   do while (status == status_running .and. sweeps < budget)
-      sweeps = sweeps + 1
-      new = 1 - new
-      call arrival_terms(deck, buffer(:, 1 - new), inflow, other_rates)
-      call sweep(deck, buffer(:, 1 - new), inflow, other_rates, buffer(:, new))
+   if (allocated(run%value)) then
+      buffer(:, new) = run%value
+   else
+      call never_serving(deck, deck%arrival_rate(deck%capacity), buffer(:, new))
+   end if
+   status = merge(status_overflow, status_running, any(out_of_range(buffer(:, new))))
+
+   first = run%sweeps
+   do while (status == status_running)  ! 100 and 102
+      run%sweeps = run%sweeps + 1
+      old = new
+      new = 1 - old
+      call arrival_terms(deck, buffer(:, old), inflow, other_rates)
+      call sweep(deck, buffer(:, old), inflow, other_rates, buffer(:, new))
+      if (run%sweeps == 1) run%first_move = maxval(move(buffer(:, old), buffer(:, new)))
+      run%converged = .not. any(move(buffer(:, old), buffer(:, new)) > epsilon)  ! DO 5, DO 15 and DO 48
       if (count(out_of_range(buffer(:, new))) > 0) then
          status = status_overflow
-      else if (.not. any(abs(subtract(buffer(:, 1 - new), buffer(:, new))) > epsilon)) then
+      else if (run%converged .or. run%sweeps == cap) then
          status = status_done
+      else if (run%sweeps - first == budget) then
+         status = status_paused
       end if
    end do
-   value = buffer(:, new)
-   previous = buffer(:, 1 - new)
-   ! The listing records the crews in every sweep and prints only the last.
-   call best_policy(deck, previous, .false., policy, overflow)
-   if (overflow) status = status_overflow
-end subroutine approximate
+   if (.not. allocated(run%value)) allocate (run%value(0:deck%capacity))
+   run%value(:) = buffer(:, new)
+   if (status /= status_done) return
 
-!> Equation III.2.2 in every state. States are the inner loop, so that it vectorises.
+   ! The listing records the crews in every sweep and prints only the last.
+   allocate (run%previous(0:deck%capacity), source=buffer(:, 1 - new))
+   allocate (run%policy(0:deck%capacity))
+   call best_policy(deck, run%previous, .false., run%policy, overflow)
+   if (overflow) status = status_overflow
+end subroutine approximate_values
+
+!> Equation III.2.2 in every state: DO 2, DO 12 and DO 22. States are the inner loop, so that it vectorises.
 pure subroutine sweep(deck, old, inflow, other_rates, new)
    type(deck_type), intent(in) :: deck
-   real(wp), contiguous, intent(in) :: old(0:), inflow(0:), other_rates(0:)
-   real(wp), contiguous, intent(out) :: new(0:)
-   real(wp) :: departure_rate, server_cost
+   type(number), contiguous, intent(in) :: old(0:), inflow(0:), other_rates(0:)
+   type(number), contiguous, intent(out) :: new(0:)
+   type(number) :: departure_rate, server_cost, cost
    integer :: x, servers
 
-   new = candidate(deck%holding_cost, deck%server_cost(0), inflow, 0.0_wp, 0.0_wp, other_rates)
-   do servers = 1, deck%max_servers
-      departure_rate = multiply(real(servers, wp), deck%service_rate)
+   new = candidate(deck%holding_cost, deck%server_cost(0), inflow, zero, zero, other_rates)
+   do servers = 1, min(deck%capacity, deck%max_servers)
+      departure_rate = servers*deck%service_rate
       server_cost = deck%server_cost(servers)
       do x = servers, deck%capacity
-         new(x) = min(new(x), candidate(deck%holding_cost(x), server_cost, inflow(x), &
-                                        departure_rate, old(x - 1), other_rates(x)))
+         cost = candidate(deck%holding_cost(x), server_cost, inflow(x), departure_rate, old(x - 1), other_rates(x))
+         new(x)%raw = min(new(x)%raw, cost%raw)
       end do
    end do
 end subroutine sweep

@@ -1,22 +1,26 @@
-!> Both appendix programs in the 1982 machine's arithmetic: a 27-bit fraction, cut toward zero,
+!> Both appendix algorithms in the 1982 machine's arithmetic: a 27-bit fraction, cut toward zero,
 !> with no guard digit. Such a number is held exactly in a double.
 !>
 !> Overflow gives minus infinity, and so does any operation on it. It therefore wins every
-!> minimum and every pivot search and reaches the result, where the programs look for it.
+!> minimum and every pivot search and reaches the result, where the algorithms look for it.
 module appendix_univac
    use, intrinsic :: iso_fortran_env, only: int64
-   use kinds, only: wp, ip, status_done, status_running, status_paused, status_overflow, status_singular
+   use kinds, only: wp, ip, long, status_done, status_running, status_paused, status_overflow, status_singular
+   use appendix_number, only: number, zero
    use appendix_deck, only: deck_type
+   use appendix_runs, only: improvement_run, history_type, approximation_run
    implicit none(type, external)
    private
-   public :: cut, add, subtract, multiply, divide
-   public :: starting_value, improvement_step, approximate
+   public :: cut, too_large, operator(+), operator(-), operator(*), operator(/)
+   public :: improve_policies, approximate_values
 
    integer, parameter :: fraction_bits = 27
    integer, parameter :: spare_bits = digits(1.0_wp) - fraction_bits
    real(wp), parameter :: too_large = 2.0_wp**127
    real(wp), parameter :: smallest = 2.0_wp**(-129)
    real(wp), parameter :: overflowed = transfer(shiftl(-1_int64, 52), 1.0_wp)
+
+   include "operators.inc"
 
 contains
 
@@ -31,52 +35,55 @@ contains
    end function cut
 
    elemental function add(a, b) result(c)
-      real(wp), intent(in) :: a, b
-      real(wp) :: c, larger, smaller
+      type(number), intent(in) :: a, b
+      type(number) :: c
+      real(wp) :: larger, smaller
       integer :: lost
 
-      larger = merge(a, b, abs(a) >= abs(b))
-      smaller = merge(b, a, abs(a) >= abs(b))
+      larger = merge(a%raw, b%raw, abs(a%raw) >= abs(b%raw))
+      smaller = merge(b%raw, a%raw, abs(a%raw) >= abs(b%raw))
       lost = exponent_field(larger) - exponent_field(smaller)
       if (lost < fraction_bits) then
-         c = cut(larger + without_low_bits(smaller, spare_bits + lost))
+         c%raw = cut(larger + without_low_bits(smaller, spare_bits + lost))
       else
-         c = cut(larger)
+         c%raw = cut(larger)
       end if
    end function add
 
    elemental function subtract(a, b) result(c)
-      real(wp), intent(in) :: a, b
-      real(wp) :: c
+      type(number), intent(in) :: a, b
+      type(number) :: c
 
-      c = add(a, -b)
+      c = a + (-b)
    end function subtract
 
    elemental function multiply(a, b) result(c)
-      real(wp), intent(in) :: a, b
-      real(wp) :: c, head
+      type(number), intent(in) :: a, b
+      type(number) :: c
+      real(wp) :: rounded, head
 
-      c = a*b
+      rounded = a%raw*b%raw
       ! The product has up to 54 bits, so the double may have been rounded up onto a 27-bit number.
       ! With a's last bit split off, both partial products are exact and show whether it was.
-      if (fits(c)) then
-         head = without_low_bits(a, spare_bits + 1)
-         if (abs((a - head)*b) < abs(c - head*b)) c = next_toward_zero(c)
+      if (fits(rounded)) then
+         head = without_low_bits(a%raw, spare_bits + 1)
+         if (abs((a%raw - head)*b%raw) < abs(rounded - head*b%raw)) rounded = next_toward_zero(rounded)
       end if
-      c = cut(c)
+      c%raw = cut(rounded)
    end function multiply
 
    elemental function divide(a, b) result(c)
-      real(wp), intent(in) :: a, b
-      real(wp) :: c, head
+      type(number), intent(in) :: a, b
+      type(number) :: c
+      real(wp) :: rounded, head
 
-      c = a/b
+      rounded = a%raw/b%raw
       ! As in multiply: the quotient was rounded up if its exact product with b exceeds a.
-      if (fits(c)) then
-         head = without_low_bits(c, spare_bits + 1)
-         if (abs((c - head)*b) > abs(a - head*b)) c = next_toward_zero(c)
+      if (fits(rounded)) then
+         head = without_low_bits(rounded, spare_bits + 1)
+         if (abs((rounded - head)*b%raw) > abs(a%raw - head*b%raw)) rounded = next_toward_zero(rounded)
       end if
-      c = merge(cut(c), overflowed, abs(b) < too_large)
+      c%raw = merge(cut(rounded), overflowed, abs(b%raw) < too_large)
    end function divide
 
    !> Whether a nonzero double has no more than 27 significant bits.

@@ -8,6 +8,7 @@ Both solve equation III.1.5 for a queue of capacity K with up to MBAR servers,
 with the listings' order of operations, starts, ties, stopping rules and counts.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -19,6 +20,7 @@ from .._backend import Backend, use_fortran
 from .._errors import InputError, SolverError, warn
 from .._frozen import Floats, Frozen, Integers
 from .compiled import CompiledPrograms
+from .contraction import convergence
 from .deck import Deck
 from .pure import PurePrograms
 
@@ -43,7 +45,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PolicyImprovementResult(Frozen):
-    """Appendix II's answer. `history[0]` is the start, never serving; then comes one entry per solve."""
+    """Appendix II's answer. `history[0]` is the initial policy; then comes one entry per solve."""
 
     policy: Integers
     value: Floats
@@ -59,7 +61,11 @@ class PolicyImprovementResult(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class SuccessiveApproximationResult(Frozen):
-    """Appendix III's answer. `converged` is the 1982 rule; `error_bound` is what to trust."""
+    """Appendix III's answer. `converged` is the 1982 rule; `error_bound` is what to trust.
+
+    `sweep_bound` is Lemma III.2.11's count of sweeps that is sure to come within `epsilon` of the optimum,
+    or infinite. It and `contraction_modulus` are None on a result that was pickled without them.
+    """
 
     policy: Integers
     value: Floats
@@ -67,6 +73,8 @@ class SuccessiveApproximationResult(Frozen):
     iterations: int
     converged: bool
     error_bound: float
+    contraction_modulus: float | None = field(default=None, compare=False)
+    sweep_bound: float | None = field(default=None, compare=False)
 
 
 def policy_improvement(
@@ -75,10 +83,12 @@ def policy_improvement(
     arithmetic: Arithmetic = "double",
     backend: Backend | None = None,
     max_iterations: int = 200,
+    initial_policy: ArrayLike | None = None,
 ) -> PolicyImprovementResult:
     """Run Appendix II until two successive value vectors are equal, or for `max_iterations` policies.
 
-    As in 1982, `iterations` is one less than the number of policies solved.
+    `initial_policy` has a crew for each state; the listing's start, and the default, is never to serve.
+    As in 1982, `iterations` is one less than the number of policies solved after that start.
     """
     deck = _as_deck(deck)
     most = _checks.whole("max_iterations", max_iterations, least=1)
@@ -87,14 +97,9 @@ def policy_improvement(
             f"K: is {deck.capacity:,}, but the limit for the dense solve is {MAX_DENSE_CAPACITY:,}; "
             "`pyqueue solve` and pq.solve take larger models"
         )
+    start = _initial_policy(deck, initial_policy)
     try:
-        programs = _programs(deck, arithmetic, backend)
-        policies, values = [np.zeros(deck.capacity + 1, np.int32)], [programs.start(deck.turned_away_rate)]
-        steps, converged = programs.improvements(values[0]), False
-        while not converged and len(values) <= most:
-            policy, value, converged = next(steps)
-            policies.append(policy)
-            values.append(value)
+        policies, values, count, converged = _programs(deck, arithmetic, backend).improve(start, most)
     except OverflowError:
         raise _overflow(arithmetic) from None
     except ZeroDivisionError:
@@ -104,9 +109,7 @@ def policy_improvement(
         ) from None
     if not converged:
         warn(f"policy improvement did not converge: it reached its cap of {most} policies")
-    return PolicyImprovementResult(
-        policies[-1], values[-1], len(values) - 2, converged, np.array(policies), np.array(values)
-    )
+    return PolicyImprovementResult(policies[-1], values[-1], count, converged, policies, values)
 
 
 def successive_approximation(
@@ -128,10 +131,9 @@ def successive_approximation(
     if epsilon is None:
         epsilon = THESIS_EPSILON if deck.epsilon is None else deck.epsilon
     epsilon = _checks.number("epsilon", epsilon, least=0)
-    start, largest = None, 0.0
+    start = None
     if initial_value is not None:
         start = _checks.table("initial_value", initial_value, deck.capacity + 1, "one for each state")
-        largest = float(np.abs(start).max())
     choices = deck.capacity * min(deck.capacity, deck.max_servers)
     if choices > MAX_CHOICES:
         raise InputError(
@@ -139,42 +141,43 @@ def successive_approximation(
             "`pyqueue solve` and pq.solve take larger models"
         )
     try:
-        programs = _programs(deck, arithmetic, backend, largest)
-        if start is None:
-            start = programs.start(float(deck.arrival_rate[-1]))
-        # An EPS past the arithmetic's range stops the run just as its largest number does.
-        value, previous, policy, sweeps, converged = programs.approximate(
-            start, min(epsilon, 1.7e38) if arithmetic == "univac" else epsilon, most
-        )
+        programs = _programs(deck, arithmetic, backend)
+        run = programs.approximate(start, epsilon, most)
     except (OverflowError, ZeroDivisionError):
         raise _overflow(arithmetic) from None
-    bound = programs.error_bound(value)
+    bound = programs.error_bound(run.value)
+    modulus, enough = convergence(deck, epsilon, run.first_move)
     distance = f"the values may be up to {bound:,.7g} from the optimum"
-    if not converged:
+    if not run.converged:
+        count = f"asks for {enough:,.15g} sweeps" if enough < math.inf else "gives no number of sweeps"
         warn(
-            f"successive approximation did not converge: it reached its cap of {most} sweeps, and {distance}"
+            f"successive approximation did not converge: it reached its cap of {most} sweeps, "
+            f"and {distance}; with a contraction modulus of {modulus:.12g}, "
+            f"Lemma III.2.11 {count} to come within EPS = {epsilon:g}"
         )
     elif bound > epsilon:
         warn(f"successive approximation met the 1982 stopping rule with EPS = {epsilon:g}, but {distance}")
-    return SuccessiveApproximationResult(policy, value, previous, sweeps, converged, bound)
+    return SuccessiveApproximationResult(
+        run.policy, run.value, run.previous, run.sweeps, run.converged, bound, modulus, enough
+    )
 
 
-def _programs(
-    deck: Deck, arithmetic: str, backend: str | None, largest_start: float = 0.0
-) -> CompiledPrograms | PurePrograms:
+def _initial_policy(deck: Deck, given: ArrayLike | None) -> Integers:
+    if given is None:
+        return np.zeros(deck.capacity + 1, np.int32)
+    policy = _checks.table("initial_policy", given, deck.capacity + 1, "one for each state", least=0)
+    for x, crew in enumerate(policy.tolist()):
+        if _checks.whole(f"initial_policy[{x}]", crew) > min(x, deck.max_servers):
+            raise InputError(
+                f"initial_policy[{x}]: is {crew:g}, but at most {min(x, deck.max_servers)} can serve there: "
+                "no more than the queue size or MBAR"
+            )
+    return policy.astype(np.int32)
+
+
+def _programs(deck: Deck, arithmetic: str, backend: str | None) -> CompiledPrograms | PurePrograms:
     univac = _checks.choice("arithmetic", arithmetic, ("double", "univac")) == "univac"
-    fortran = use_fortran(backend)
-    if univac and max(deck._largest, largest_start) >= 2.0**127:
-        raise OverflowError
-    # Doubles overflow without a sign, so rule it out beforehand; ordinary decks pass the first test.
-    if max(deck._largest, 1 / deck.discount_rate, largest_start) > 1e50:
-        arrivals = max(float(deck.arrival_rate.max()), deck.turned_away_rate)
-        cost = float(np.abs(deck.holding_cost).max()) + float(np.abs(deck.server_cost).max())
-        cost += arrivals * abs(deck.lost_customer_cost)
-        rate = 1 + deck.discount_rate + arrivals + deck.max_servers * deck.service_rate
-        if not rate * max(cost / deck.discount_rate, largest_start, 1) < 1e305:
-            raise OverflowError
-    return (CompiledPrograms if fortran else PurePrograms)(deck, univac)
+    return (CompiledPrograms if use_fortran(backend) else PurePrograms)(deck, univac)
 
 
 def _overflow(arithmetic: str) -> SolverError:

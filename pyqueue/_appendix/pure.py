@@ -10,6 +10,7 @@ import numpy as np
 
 from .._frozen import Floats, Integers
 from .deck import Deck
+from .runs import Approximation, Improvement
 from .univac import cut
 
 
@@ -17,7 +18,7 @@ class PurePrograms:
     """One deck in one arithmetic. Raises OverflowError, or ZeroDivisionError at a zero pivot."""
 
     def __init__(self, deck: Deck, univac: bool) -> None:
-        self.deck = deck
+        self.deck, self.univac = deck, univac
         self.number: Callable[[float], float] = cut if univac else float
         self.zero = self.number(0)
         self.discount_rate = self.number(deck.discount_rate)
@@ -32,14 +33,27 @@ class PurePrograms:
     def _numbers(self, array: Floats) -> list[float]:
         return [self.number(item) for item in array.tolist()]
 
-    def start(self, rate_at_capacity: float) -> Floats:
-        """The cost of never serving."""
+    def _check_range(self, largest_start: float) -> None:
+        """A double that overflows can lose a minimum and leave no sign, so rule that out beforehand."""
+        deck = self.deck
+        if self.univac and max(deck._largest, largest_start) >= 2.0**127:
+            raise OverflowError
+        arrivals = max(float(deck.arrival_rate.max()), deck.turned_away_rate)
+        cost = float(np.abs(deck.holding_cost).max()) + float(np.abs(deck.server_cost).max())
+        cost += arrivals * abs(deck.lost_customer_cost)
+        rate = 1 + deck.discount_rate + arrivals + deck.max_servers * deck.service_rate
+        if not rate * max(cost / deck.discount_rate, largest_start, 1) < 1e305:
+            raise OverflowError
+
+    def _never_serving(self, rate_at_capacity: float) -> list[float]:
+        if not self.discount_rate:  # below the arithmetic's range
+            raise OverflowError
         idle_cost = self.crews[0][0]
         shortage = self.number(rate_at_capacity) * self.number(self.deck.lost_customer_cost)
         value = [(self.holding_cost[-1] + idle_cost + shortage) / self.discount_rate]
         for holding, arrival in zip(self.holding_cost[-2::-1], self.arrival_rate[-2::-1], strict=True):
             value.append((holding + idle_cost + arrival * value[-1]) / (self.discount_rate + arrival))
-        return np.array(value[::-1])
+        return value[::-1]
 
     def _minimise(self, value: list[float], ties_to_more: bool) -> tuple[list[float], list[int]]:
         """Equation III.2.2: the least cost in each state, and the crew that gives it."""
@@ -80,29 +94,38 @@ class PurePrograms:
             rows.append(row)
         return rows
 
-    def improvements(self, start: Floats) -> Iterator[tuple[Integers, Floats, bool]]:
-        """Each policy in turn, its cost, and whether that equals the cost before."""
-        previous = self._numbers(start)
-        while True:
-            _, policy = self._minimise(previous, ties_to_more=True)
-            value = gauss_jordan(self._equations(policy))
-            unchanged = not any(old - new for old, new in zip(previous, value, strict=True))
-            yield np.array(policy, np.int32), np.array(value), unchanged
-            previous = value
+    def improve(self, start: Integers, most: int) -> Improvement:
+        """Appendix II: improve the policy and solve for its cost, until that stays the same."""
+        self._check_range(0)
+        policies = [start.tolist()]
+        if start.any():
+            values = [gauss_jordan(self._equations(policies[0]))]
+        else:
+            values = [self._never_serving(self.deck.turned_away_rate)]
+        converged = False
+        while not converged and len(values) <= most:
+            policies.append(self._minimise(values[-1], ties_to_more=True)[1])
+            values.append(gauss_jordan(self._equations(policies[-1])))
+            converged = not any(_moves(*values[-2:]))
+        return Improvement(np.array(policies, np.int32), np.array(values), len(values) - 2, converged)
 
-    def approximate(
-        self, start: Floats, epsilon: float, most: int
-    ) -> tuple[Floats, Floats, Integers, int, bool]:
-        """The last two sweeps, the last policy, the number of sweeps, and whether EPS was met."""
-        value, epsilon = self._numbers(start), self.number(epsilon)
+    def approximate(self, start: Floats | None, epsilon: float, most: int) -> Approximation:
+        """Appendix III: sweep until no value moves by more than `epsilon`."""
+        self._check_range(0 if start is None else float(np.abs(start).max()))
+        value = self._never_serving(self.deck.arrival_rate[-1]) if start is None else self._numbers(start)
+        # An EPS past the arithmetic's range stops the run just as its largest number does.
+        epsilon = cut(min(epsilon, 1.7e38)) if self.univac else epsilon
         sweeps = 0
         while True:
             previous = value
             value, policy = self._minimise(previous, ties_to_more=False)
             sweeps += 1
-            converged = all(abs(old - new) <= epsilon for old, new in zip(previous, value, strict=True))
+            if sweeps == 1:
+                first_move = max(_moves(previous, value))
+            converged = all(move <= epsilon for move in _moves(previous, value))
             if converged or sweeps == most:
-                return np.array(value), np.array(previous), np.array(policy, np.int32), sweeps, converged
+                arrays = np.array(policy, np.int32), np.array(value), np.array(previous)
+                return Approximation(*arrays, sweeps, converged, first_move)
 
     def error_bound(self, values: Floats) -> float:
         """The largest residual of equation III.1.4, widened by its own rounding, over the discount rate."""
@@ -124,6 +147,10 @@ class PurePrograms:
                 low, high = min(low, residual - slack), min(high, residual + slack)
             bound = max(bound, -low, high)
         return bound / deck.discount_rate
+
+
+def _moves(old: list[float], new: list[float]) -> Iterator[float]:
+    return (abs(a - b) for a, b in zip(old, new, strict=True))
 
 
 def gauss_jordan(rows: list[list[float]]) -> list[float]:

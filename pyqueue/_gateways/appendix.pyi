@@ -2,23 +2,32 @@ from .._frozen import Floats, Integers
 
 class appendix:
     @staticmethod
-    def start(states: int, cards: Floats, univac: bool, rate_at_capacity: float, /) -> Floats: ...
-    @staticmethod
     def improve(
+        room: int,
         cards: Floats,
         univac: bool,
-        previous: Floats,
+        cap: int,
         budget: int,
+        iterations: int,
         column: int,
         matrix: Floats,
         policy: Integers,
         value: Floats,
         /,
-    ) -> tuple[int, int]: ...
+    ) -> tuple[int, int, Integers, Floats, int, int, int]: ...
     @staticmethod
     def approximate(
-        cards: Floats, univac: bool, first: Floats, epsilon: float, budget: int, /
-    ) -> tuple[Floats, Floats, Integers, int, int]: ...
+        cards: Floats,
+        univac: bool,
+        epsilon: float,
+        cap: int,
+        budget: int,
+        started: bool,
+        value: Floats,
+        sweeps: int,
+        first_move: float,
+        /,
+    ) -> tuple[int, float, Floats, Integers, int, int]: ...
     @staticmethod
     def error_bound(cards: Floats, value: Floats, /) -> float: ...
     @staticmethod

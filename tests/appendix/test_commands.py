@@ -32,7 +32,17 @@ def test_a_capped_run_warns_and_exits_0(cli):
     code, out, err = cli("run", DECK_3, "--format", "json", "--max-iterations", 5)
     data = json.loads(out)
     assert (code, data["converged"], data["iterations"]) == (0, False, 5)
-    assert data.keys() == {"policy", "value", "previous_value", "iterations", "converged", "error_bound"}
+    assert data.keys() == {
+        "policy",
+        "value",
+        "previous_value",
+        "iterations",
+        "converged",
+        "error_bound",
+        "contraction_modulus",
+        "sweep_bound",
+    }
+    assert data["sweep_bound"] == 299_146
     assert err.startswith("pyqueue: warning: successive approximation did not converge")
 
 

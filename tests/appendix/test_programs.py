@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
-import exact
 import numpy as np
 import pytest
-from samples import DECK_2, DECK_3, THESIS_POLICY, costs, counter, line, shop
+from samples import DECK_2, DECK_3, THESIS_POLICY, counter, line, shop
 
 import pyqueue as pq
 from pyqueue._appendix import compiled
@@ -17,48 +17,27 @@ both_paths = pytest.mark.parametrize("backend", ["fortran", "python"])
 both_arithmetics = pytest.mark.parametrize("arithmetic", ["double", "univac"])
 
 
-def random_deck(seed):
-    rng = np.random.default_rng(seed)
-    capacity, servers = rng.choice([1, 2, 5, 9, 14]), rng.choice([0, 1, 3, 8, 17])
-    return Deck(
-        discount_rate=rng.choice([0.05, 0.25, 2]),
-        lost_customer_cost=rng.choice([0, 12.5]),
-        service_rate=rng.choice([1, rng.uniform(0.2, 5)]),
-        turned_away_rate=rng.choice([0, 1.7]),
-        epsilon=rng.choice([0, 1e-3, 1]),
-        server_cost=costs(rng, servers + 1),
-        holding_cost=costs(rng, capacity + 1),
-        arrival_rate=rng.exponential(size=capacity + 1) * (rng.random(capacity + 1) > 0.15),
-    )
-
-
-def optimum(deck):
-    table = exact.choices(pq.solve(deck).model)
-    return exact.optimum(table, dict.fromkeys(table, 0), Fraction(deck.discount_rate))
-
-
 @quiet
 @both_arithmetics
 @pytest.mark.parametrize("seed", range(40))
-def test_the_two_paths_give_the_same_bits(seed, arithmetic):
-    deck = random_deck(seed)
+def test_the_two_paths_give_the_same_bits(deck, arithmetic):
     for program, most in ((pq.policy_improvement, 12), (pq.successive_approximation, 40)):
         fortran, python = (
             program(deck, arithmetic=arithmetic, backend=backend, max_iterations=most)
             for backend in ("fortran", "python")
         )
         assert fortran == python
+    assert fortran.sweep_bound == python.sweep_bound
 
 
 @quiet
 @pytest.mark.parametrize("seed", range(40))
-def test_both_programs_against_the_exact_optimum(seed):
-    deck = random_deck(seed)
-    best = optimum(deck)
-    assert pq.policy_improvement(deck).value == pytest.approx([float(v) for v in best.values()], abs=1e-9)
+def test_both_programs_against_the_exact_optimum(deck, exact_cost):
+    best = exact_cost(deck)
+    assert pq.policy_improvement(deck).value == pytest.approx(best.astype(float), abs=1e-9)
     for arithmetic, sweeps in (("double", 3), ("double", 5000), ("univac", 500)):
         result = pq.successive_approximation(deck, epsilon=0, max_iterations=sweeps, arithmetic=arithmetic)
-        assert max(abs(Fraction(result.value[x]) - v) for x, v in best.items()) <= result.error_bound
+        assert max(abs(Fraction(result.value[x]) - v) for x, v in enumerate(best)) <= result.error_bound
 
 
 def test_the_thesis_optimum_in_double():
@@ -115,11 +94,58 @@ def test_a_run_continues_from_initial_value():
 
 
 @quiet
-@pytest.mark.parametrize("program", [pq.policy_improvement, pq.successive_approximation])
-def test_short_kernel_calls_change_nothing(monkeypatch, program):
-    whole = program(shop())
-    monkeypatch.setattr(compiled, "_OPERATIONS_PER_CALL", 11_000)
-    assert program(shop()) == whole
+@both_arithmetics
+@pytest.mark.parametrize(
+    ("operations", "policies"), [(1, 8), (11_000, 8), (61**3, 8), (10**9, 1), (10**9, 2)]
+)
+def test_pauses_change_nothing(monkeypatch, arithmetic, operations, policies):
+    def runs():
+        approximated = pq.successive_approximation(shop(), arithmetic=arithmetic, max_iterations=44)
+        return [approximated, approximated.sweep_bound] + [
+            pq.policy_improvement(shop(), arithmetic=arithmetic, **options)
+            for options in ({}, {"max_iterations": 2}, {"initial_policy": [0] + [1] * 60})
+        ]
+
+    whole = runs()
+    monkeypatch.setattr(compiled, "_OPERATIONS_PER_CALL", operations)
+    monkeypatch.setattr(compiled, "_POLICIES_PER_CALL", policies)
+    assert runs() == whole
+
+
+@both_paths
+def test_a_cap_past_any_integer_is_no_cap(backend):
+    small = counter(capacity=3, discount_rate=1)
+    for program in (pq.policy_improvement, partial(pq.successive_approximation, epsilon=1e3)):
+        assert program(small, backend=backend, max_iterations=10**30) == program(small)
+
+
+@quiet
+@both_arithmetics
+@pytest.mark.parametrize("seed", range(20))
+def test_policy_improvement_from_any_policy(seed, deck, exact_cost, arithmetic):
+    start = np.random.default_rng(seed).integers(
+        np.minimum(np.arange(deck.capacity + 1), deck.max_servers) + 1
+    )
+    run = partial(pq.policy_improvement, deck, initial_policy=start, arithmetic=arithmetic, max_iterations=12)
+    result = run()
+    assert result == run(backend="python")
+    assert result.history[0].policy.tolist() == start.tolist()
+    assert result.iterations == len(result.history) - 2
+    if arithmetic == "double":
+        assert result.history[0].value == pytest.approx(exact_cost(deck, start).astype(float), abs=1e-9)
+        assert result.value == pytest.approx(exact_cost(deck).astype(float), abs=1e-9)
+
+
+@both_paths
+def test_a_start_from_a_policy_of_the_history_runs_as_the_rest_of_it(backend):
+    whole = pq.policy_improvement(shop())
+    for skipped in range(4):
+        start = whole.history[skipped].policy
+        rest = pq.policy_improvement(shop(), initial_policy=start, backend=backend)
+        assert rest.iterations == 3 - skipped
+        assert np.array_equal(
+            [step.value for step in rest.history], [s.value for s in whole.history[skipped:]]
+        )
 
 
 def test_policy_improvement_warns_at_its_cap():
@@ -135,6 +161,12 @@ def test_overflow_is_an_error(backend, program, arithmetic, cost):
         program(shop(downtime_cost=cost), arithmetic=arithmetic, backend=backend)
 
 
+@both_paths
+def test_a_discount_rate_below_the_range_of_univac_is_an_overflow(backend):
+    with pytest.raises(pq.SolverError, match="overflow"):
+        pq.policy_improvement(shop(discount_rate=1e-40), arithmetic="univac", backend=backend)
+
+
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
@@ -145,6 +177,12 @@ def test_overflow_is_an_error(backend, program, arithmetic, cost):
         (shop(), {"arithmetic": "single"}, "arithmetic: must be 'double' or 'univac'"),
         (shop(), {"backend": "c"}, "backend: must be"),
         (shop(), {"max_iterations": 0}, "max_iterations: must be at least 1"),
+        (counter(capacity=2), {"initial_policy": [0, 1]}, "initial_policy: has 2 values, but needs 3"),
+        (counter(capacity=2), {"initial_policy": 1}, "initial_policy: must be a list"),
+        (counter(capacity=2), {"initial_policy": [0, 2, 2]}, r"policy\[1\]: is 2, but at most 1"),
+        (counter(capacity=2, max_servers=1), {"initial_policy": [0, 1, 2]}, r"\[2\]: is 2, but at most 1"),
+        (counter(capacity=2), {"initial_policy": [0, 0.5, 1]}, r"policy\[1\]: must be a whole number"),
+        (counter(capacity=2), {"initial_policy": [0, -1, 1]}, r"policy\[1\]: cannot be negative"),
     ],
 )
 def test_refusals(source, options, message):

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+import pyqueue as pq
 from pyqueue._appendix.univac import cut
 from pyqueue._backend import core
 
@@ -85,3 +86,29 @@ def test_there_is_no_guard_digit():
 
 def test_input_is_cut_toward_zero():
     assert cut(0.1) == -cut(-0.1) == chop(Fraction(1, 10), last_place(Fraction(1, 10)))
+
+
+def gjr_by_the_rules(rows, ties_to_last):
+    rows = [list(map(Fraction, row)) for row in rows]
+    for i in range(len(rows)):
+        largest = max(abs(row[i]) for row in rows[i:])
+        tied = [k for k in range(i, len(rows)) if abs(rows[k][i]) == largest]
+        chosen = tied[-1 if ties_to_last else 0]
+        rows[i], rows[chosen] = rows[chosen], rows[i]
+        rows[i] = [by_the_rules(operator.truediv, entry, rows[i][i]) for entry in rows[i]]
+        for k, row in enumerate(rows):
+            if k != i:
+                products = [by_the_rules(operator.mul, row[i], entry) for entry in rows[i]]
+                rows[k] = [by_the_rules(operator.sub, a, b) for a, b in zip(row, products, strict=True)]
+    return [row[-1] for row in rows]
+
+
+@pytest.mark.parametrize("backend", ["fortran", "python"])
+def test_a_pivot_tie_goes_to_the_last_row(saved, backend):
+    """ALF + ALND(0) = SR, so both rows offer 3 as the first pivot, and the choice shows in the last bits."""
+    deck = pq.read_deck(saved("1 1 1 0 3 0\n0 0\n1 10\n2 0\n"))
+    equations = [[3, -2, 1], [-3, 4, 10]]
+    result = pq.policy_improvement(deck, arithmetic="univac", backend=backend)
+    assert result.policy.tolist() == [0, 1]
+    assert result.value.tolist() == gjr_by_the_rules(equations, ties_to_last=True)
+    assert result.value.tolist() != gjr_by_the_rules(equations, ties_to_last=False)
