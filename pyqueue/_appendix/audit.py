@@ -1,31 +1,21 @@
 """Compares the printouts, cell by cell and by exact equality, with the thesis tables as scanned.
 
-A cell either matches the scan, or an erratum gives both the scanned and the computed text.
-Anything else is a failure, and so is an erratum that no cell needs.
+A cell either matches the scan, or an erratum gives both the scanned and the computed text, and a kind
+that is true of them. Anything else is a failure, and so is an erratum that no cell needs.
 """
 
-import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._backend import Backend, use_fortran
 from .._data import thesis_fixtures
 from .._errors import silenced
+from .cells import Cell, fixture_rows, printed_cells, scanned_cells
 from .deck import Deck, parse_deck
 from .printout import printout
 from .programs import Arithmetic, policy_improvement, successive_approximation
-
-
-class Cell(NamedTuple):
-    table: str
-    column: str
-    queue_size: str
-
-    def __str__(self) -> str:
-        return f"{self.table} {self.column}" + (
-            f" at queue size {self.queue_size}" if self.queue_size else ""
-        )
 
 
 class Erratum(NamedTuple):
@@ -34,15 +24,8 @@ class Erratum(NamedTuple):
     kind: str
 
 
-_COLUMNS = {"appendix2": ("policy", "cost"), "appendix3": ("value_999", "value_1000", "policy")}
-_TITLES = {
-    ("appendix2", "policy"): "Appendix II, policy",
-    ("appendix2", "cost"): "Appendix II, cost",
-    ("appendix2", "iteration_number"): "Appendix II, iteration number",
-    ("appendix3", "value_999"): "Appendix III, sweep 999",
-    ("appendix3", "value_1000"): "Appendix III, sweep 1000",
-    ("appendix3", "policy"): "Appendix III, policy",
-}
+_TABLES = {"appendix2": "Appendix II", "appendix3": "Appendix III"}
+_TITLES = {"value_999": "sweep 999", "value_1000": "sweep 1000"}
 
 
 @dataclass(frozen=True)
@@ -63,12 +46,14 @@ class Audit:
             "Cells that the errata explain as misreads of the scan:",
         ]
         lines += [
-            f"  {cell!s:<40}scanned {scanned:>12}, computed {computed:>12}  ({kind})"
+            f"  {cell!s:<42}scanned {scanned:>12}, computed {computed:>12}  ({kind})"
             for cell, (scanned, computed, kind) in self.explained.items()
         ]
         row = "{:<32}{:>9}{:>11}{:>13}".format
         lines += ["", row("column", "matched", "explained", "unexplained")]
-        lines += [row(title, *self.counts(*column)) for column, title in _TITLES.items()]
+        counts = [Counter(map(_title, group)) for group in (self.matched, self.explained, self.failures)]
+        titles = dict.fromkeys(map(_title, [*scanned_cells(), *self.failures]))
+        lines += [row(title, *(count[title] for count in counts)) for title in titles]
         lines += [row("total", len(self.matched), len(self.explained), len(self.failures)), ""]
         lines += [f"{cell}: {cause}" for cell, cause in self.failures.items()]
         lines.append(
@@ -77,6 +62,12 @@ class Audit:
             else "PASSED: every cell equals the scan or its erratum (the errata are model-labelled)."
         )
         return "\n".join(lines) + "\n"
+
+
+def _title(cell: Cell) -> str:
+    """The line of the summary that counts a cell."""
+    column = cell.column if cell.row or cell.column == "iteration_number" else "parameters"
+    return f"{_TABLES.get(cell.table, cell.table)}, {_TITLES.get(column, column.replace('_', ' '))}"
 
 
 def thesis_deck(table: str) -> Deck:
@@ -92,43 +83,26 @@ def thesis_printouts(arithmetic: Arithmetic = "univac", backend: Backend | None 
     return {"appendix2": printout(second, improved), "appendix3": printout(third, approximated)}
 
 
-def _rows(name: str) -> list[dict[str, str]]:
-    lines = (thesis_fixtures() / name).read_text("utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
-
-
-def scanned_cells() -> dict[Cell, str]:
-    cells = {
-        Cell(table, column, row["queue_size"]): row[column]
-        for table, columns in _COLUMNS.items()
-        for column in columns
-        for row in _rows(f"{table}_solution.csv")
-    }
-    (row,) = _rows("appendix2_iterations.csv")
-    return cells | {Cell("appendix2", "iteration_number", ""): row["iteration_number"]}
-
-
 def read_errata() -> dict[Cell, Erratum]:
     return {
         Cell(row["table"], row["column"], row["queue_size"]): Erratum(
             row["scanned"], row["computed"], row["kind"]
         )
-        for row in _rows("errata.csv")
+        for row in fixture_rows("errata.csv")
     }
 
 
-def printed_cells(printouts: dict[str, str]) -> dict[Cell, str]:
-    """Read the solution pages back, so that the audit covers the digits that a reader sees."""
-    cells = {}
-    for table, text in printouts.items():
-        for line in text.rpartition("\f")[2].splitlines():
-            if re.fullmatch(r" *\d[-\d. ]*", line):
-                queue_size, *entries = line.split()
-                for column, entry in zip(_COLUMNS[table], entries, strict=True):
-                    cells[Cell(table, column, queue_size)] = entry.removesuffix(".")
-            elif "ITERATION NUMBER" in line:
-                cells[Cell(table, "iteration_number", "")] = line.partition("=")[2].strip()
-    return cells
+def _describes(erratum: Erratum, above: str | None) -> bool:
+    """Whether the kind is true of the two texts, and of the scan's cell above if it names a pattern."""
+    scanned, computed, kind = erratum
+    misread, colon, pattern = kind.partition(": ")
+    true = [f"{computed} read as {scanned}"]
+    if len(scanned) == len(computed):
+        true.append("; ".join(f"{a} read as {b}" for a, b in zip(computed, scanned, strict=True) if a != b))
+    if not colon:
+        return misread in true
+    step = re.fullmatch(r"the row above (?:again|less (\d+))", pattern)
+    return bool(misread in true and step and above and float(above) - int(step[1] or 0) == float(scanned))
 
 
 def audit(printouts: dict[str, str], errata: dict[Cell, Erratum]) -> Audit:
@@ -141,7 +115,14 @@ def audit(printouts: dict[str, str], errata: dict[Cell, Erratum]) -> Audit:
         elif pair[0] == pair[1]:
             result.matched.append(cell)
         elif erratum and erratum[:2] == pair:
-            result.explained[cell] = erratum
+            above = scanned.get(cell._replace(row=str(int(cell.row) - 1))) if cell.row else None
+            if _describes(erratum, above):
+                result.explained[cell] = erratum
+            else:
+                result.failures[cell] = (
+                    f"scanned {erratum.scanned}, computed {erratum.computed}, "
+                    f"which the erratum's kind {erratum.kind!r} does not describe"
+                )
         else:
             result.failures[cell] = f"scanned {pair[0] or 'nothing'}, computed {pair[1] or 'nothing'}"
     return result
