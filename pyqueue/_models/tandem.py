@@ -12,6 +12,7 @@ from .. import _checks
 from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from . import schedules, units
+from .functions import apply, failing_as
 from .keywords import Written, checks_keywords, written
 from .outline import Outline
 from .schedules import Schedule
@@ -69,7 +70,7 @@ class Tandem(Frozen):
 
     Arrivals that find the first station full are turned away, each costing `lost_customer_cost`.
     The stations' costs add up, unless `holding_cost` h[x1, x2, ...] or `server_cost` c[s1, s2, ...]
-    is given here instead, as an array or as a function of one array for each station.
+    is given here instead, as an array or as a function with one argument for each station.
     """
 
     arrival_rate: float
@@ -231,8 +232,8 @@ def _joint(key: str, value: Any, stations: tuple[Station, ...], size_key: str) -
             raise InputError(f"stations.{sizes.index(None)}.{size_key}: is missing; {key} is not an array")
         shape = [size + 1 for size in sizes]
         _checks.whole(f"{key}: the number of entries", math.prod(shape), most=MAX_STATES)
-        with np.errstate(all="ignore"):
-            value = value(*np.indices(shape, dtype=np.float64))
+        with failing_as(f"{key}: the function failed on its {len(shape)} arguments, one for each station"):
+            value = apply(value, *np.indices(shape, dtype=np.float64))
     costs = _checks.array(key, value)
     if costs.ndim != len(stations):
         raise InputError(f"{key}: needs {len(stations)} axes, one for each station, but has {costs.ndim}")

@@ -106,6 +106,8 @@ def test_a_policy_from_pandas():
         (lambda: no_waiting(pd.Series([1, None, 3], dtype="Int64")), "rate_cost[1]: must be a"),
         (lambda: no_waiting(pd.Series([1, 2, 3], dtype="m8[ns]")), "rate_cost[0]: must be a number"),
         (lambda: no_waiting(np.poly1d([1, 2, 3])), "rate_cost: must be a list of numbers"),
+        (lambda: pooled(lambda a, b: a + b), "server_cost: the function failed on its 3 arguments"),
+        (lambda: pooled(lambda a, b, c: max(a, b) / c), "server_cost: the function failed"),
         (lambda: counter(service_rate=pd.Series([1])), "service_rate: must be a number"),
         (lambda: counter(holding_cost=pd.DataFrame(MATRIX)), "holding_cost: must be a flat list"),
         (lambda: counter(max_servers=None, server_cost=pd.DataFrame(MATRIX)), "server_cost: must be a flat"),
@@ -114,6 +116,25 @@ def test_a_policy_from_pandas():
 def test_refusals(call, message):
     with pytest.raises(pq.InputError, match=re.escape(message)):
         call()
+
+
+def pooled(server_cost):
+    stations = [pq.Station(service_rate=1, capacity=3, holding_cost=1, max_servers=n) for n in (1, 2, 3)]
+    return pq.Tandem(arrival_rate=1, stations=stations, server_cost=server_cost, discount_rate=0.1)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda a, b, c: max(a, b, 2 * c),
+        lambda a, b, c: math.hypot(a, b) - c,
+        lambda *s: np.max(s),
+        lambda *_: 3,
+    ],
+)
+def test_a_joint_cost_may_take_one_state_at_a_time(cost):
+    expected = [[[cost(a, b, c) for c in range(4)] for b in range(3)] for a in range(2)]
+    assert pooled(cost).server_cost.tolist() == expected
 
 
 class Tariff:
