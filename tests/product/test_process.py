@@ -4,10 +4,13 @@ import os
 import pickle
 import pty
 import select
+import shutil
 import signal
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 from samples import DECK_2, DECK_3, FIXTURES, ROOT, line, shop
@@ -57,6 +60,13 @@ def test_a_command_imports_no_more_than_it_needs(arguments, unwanted):
 def test_the_checkouts_root_finds_the_compiled_core():
     code = "import sys, pyqueue as pq; print(pq.__file__); pq.solve(pq.load(sys.argv[1]), backend='fortran')"
     assert python(code, SHOP, cwd=ROOT, check=True).stdout.startswith(str(ROOT / "pyqueue"))
+
+
+def test_an_ascii_terminal_gets_other_letters_escaped():
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    run = subprocess.run([*PYQUEUE, "sweep", SHOP, "\uff53pares", "1"], capture_output=True, env=environment)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert b"\\uff53pares" in run.stdout
 
 
 def test_a_closed_pipe_ends_quietly():
@@ -120,3 +130,13 @@ def test_without_the_core_a_tandem_says_what_it_needs():
     run = python(WITHOUT_CORE, "solve", FIXTURES / "format-1/tandem.toml")
     assert run.returncode == 1
     assert "a tandem needs the compiled Fortran core" in run.stderr
+
+
+def test_a_core_that_does_not_load_gives_the_loaders_error(tmp_path):
+    shutil.copytree(Path(pq.__file__).parent, "pyqueue", ignore=shutil.ignore_patterns("_core*.so"))
+    Path("pyqueue", f"_core{EXTENSION_SUFFIXES[0]}").write_bytes(b"not a library" * 100)
+    for path, code in ((SHOP, 0), (FIXTURES / "format-1/tandem.toml", 1)):
+        run = subprocess.run([*PYQUEUE, "solve", path], capture_output=True, text=True)
+        assert run.returncode == code
+        assert f"loading the core that was built ({tmp_path}" in run.stderr
+        assert "install gfortran" not in run.stderr
