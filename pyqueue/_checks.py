@@ -36,6 +36,8 @@ def to_float(key: str, value: Any) -> float:
     """A number, or a number in quotes; perhaps infinite."""
     if isinstance(value, str) and re.search(r"\d,\d", value):
         raise InputError(f"{key}: {show(value)} has a comma: {COMMA_ADVICE}")
+    if isinstance(value, str) and re.search(r"\d[\s'\u2019]\d{3}", value):
+        raise InputError(f"{key}: {show(value)} is not one number: {COMMA_ADVICE}")
     try:
         if isinstance(value, _ONLY_CAST_TO_FLOAT) or getattr(value, "ndim", 0) > 0 or _is_masked(value):
             raise TypeError

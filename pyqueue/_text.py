@@ -18,8 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BLANKS = "\f\v\u00a0\u2002\u2003\u2007\u2009\u202f\u3000"
-_PLAIN = str.maketrans({**dict.fromkeys(_BLANKS, " "), "\u2212": "-", "\ufeff": None, "\u200b": None})
+_OTHER_BLANKS = re.compile("[\f\v\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_PLAIN = str.maketrans({"\u2212": "-", "\ufeff": None, "\u200b": None})
 
 
 def name_of(path: PathLike) -> str:
@@ -45,7 +45,7 @@ def read_text(path: PathLike) -> tuple[str, str]:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Text with plain blanks and newlines, and no byte-order mark or final Ctrl-Z."""
+    """Text with plain newlines and minus signs, and no byte-order mark or final Ctrl-Z."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -61,4 +61,13 @@ def decode(data: bytes, name: str) -> str:
     text = text.rstrip("\x1a\0\r\n") + "\n"
     if "\0" in text:
         raise InputError(f"{name}: not a text file; save it as plain text")
-    return re.sub(r"\r+\n|\r", "\n", text).translate(_PLAIN)
+    return plain_signs(re.sub(r"\r+\n|\r", "\n", text))
+
+
+def plain_signs(text: str) -> str:
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def plain_blanks(text: str) -> str:
+    """`decode` leaves this to its callers, because a thin space may be a sign of a split number."""
+    return _OTHER_BLANKS.sub(" ", text)

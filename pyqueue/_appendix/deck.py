@@ -1,16 +1,20 @@
 """A card deck: the four reads that open both listings, checked."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .._errors import InputError, warn
 from .._frozen import Floats, Frozen
 from .._text import PathLike, read_text
-from .cards import CardReader, Read
+from .ambiguities import Ambiguity, ambiguities, counted_remark
+from .cards import split_cards
+from .reads import CardReader
 
 MAX_DECK_SIZE = 1_000_000
+
+_MOST_READINGS = 8  # each costs a pass through the deck, and a first card has fewer
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +62,43 @@ def read_deck(path: PathLike, *, eps_last: bool = False) -> Deck:
 
 
 def parse_deck(text: str, name: str, eps_last: bool = False) -> Deck:
-    reader = CardReader(text, name)
+    """The deck as Fortran would read it, unless it is also valid in another reading."""
+    cards, titles = split_cards(text)
+    reader = CardReader(cards, titles, name)
+
+    def refuse(found: Ambiguity) -> InputError:
+        return reader.error(found.card, reader.labels[found.read](found.position), found.refusal)
+
+    def is_valid(found: Ambiguity, other: str) -> bool:
+        changed = [card._replace(text=other) if card is found.card else card for card in cards]
+        try:
+            _read(CardReader(changed, [], name), eps_last)
+        except InputError:
+            return False
+        return True
+
+    try:
+        deck, failure = _read(reader, eps_last), ""
+    except InputError as error:
+        deck, failure = None, str(error)
+    found = ambiguities(reader.reads)
+    for each in found:
+        if each.certain:
+            raise refuse(each)
+    if deck is None:
+        raise InputError(failure + (f" (line {found[0].card.line} {found[0].hint})" if found else ""))
+    for each in [each for each in found if each.read == 0 or each.keeps_count][:_MOST_READINGS]:
+        if any(is_valid(each, other) for other in each.others):
+            raise refuse(each)
+    if deck.epsilon is not None and (remark := counted_remark(reader.reads[0])):
+        warn(
+            f"{name}, line {reader.reads[0][-1].line}: the number in '{remark}' is read as a seventh value; "
+            "put a / where the remark begins"
+        )
+    return deck
+
+
+def _read(reader: CardReader, eps_last: bool) -> Deck:
     head = _read_head(reader, eps_last)
     servers, states = int(head["MBAR"]) + 1, int(head["K"]) + 1
     costs = reader.read(servers, "server cost C({})".format, "server costs (MBAR+1)")
@@ -87,11 +127,11 @@ def _read_head(reader: CardReader, eps_last: bool) -> dict[str, float]:
     if len(read.values) == 7 and not eps_last:
         names[5:] = "EPS", "GR"
     head = dict(zip(names, read.values, strict=False))
-    _refuse_decimal_comma(reader, read, names)
 
     def require(name: str, holds: bool, rule: str) -> None:
         if not holds:
-            raise reader.error(read.cards[names.index(name)], name, f"is {head[name]:.12g}, but {rule}")
+            cause = f"is {head[name]:.12g}, but {rule}{reader.title_hint()}"
+            raise reader.error(read.cards[names.index(name)], name, cause)
 
     require("ALF", head["ALF"] > 0, "the discount rate must be above 0")
     for name, least in (("MBAR", 0), ("K", 1)):
@@ -105,21 +145,3 @@ def _read_head(reader: CardReader, eps_last: bool) -> dict[str, float]:
         advice = "leave out --eps-last" if eps_last else "if the card ends 'GR EPS', use --eps-last"
         require("EPS", head["EPS"] > 0 or head["GR"] == 0, f"GR is {head['GR']:g}; {advice}")
     return head
-
-
-def _refuse_decimal_comma(reader: CardReader, read: Read, names: list[str]) -> None:
-    """The first read takes six values or seven, so its count cannot show that `180,5` is one number."""
-    for card in {card.line: card for card in read.cards}.values():
-        position = read.cards.index(card)
-        groups = re.split(r",?\s+", card.text.strip())
-        for group in groups:
-            if position >= len(read.values) - 1:
-                break
-            is_pair = len(groups) > 1 and re.fullmatch(r"[+-]?\d+,\d+", group)
-            could_be_one = len(read.values) == 7 and names[position] not in ("MBAR", "K")
-            if is_pair and (could_be_one or (position == 0 and read.values[0] == 0)):
-                cause = (
-                    f"'{group}' is ambiguous: write a decimal comma as a point, or a blank between two values"
-                )
-                raise reader.error(card, names[position], cause)
-            position += len([part for part in group.split(",") if part])

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
 from .._appendix.deck import parse_deck
-from .._errors import InputError
-from .._text import PathLike, read_text
-from . import Model, toml
+from .._errors import InputError, silenced
+from .._text import PathLike, plain_blanks, read_text
+from . import Model, toml, toml_lists
 from .decks import deck_keywords
 from .station import RateControl, ServerControl, machine_repair
 from .tandem import NoWaitingTandem, Station, Tandem
+from .toml_lists import Path, Suspect
 
 CONSTRUCTORS: dict[str, Callable[..., Model]] = {
     "server-control": ServerControl,
@@ -22,6 +24,12 @@ CONSTRUCTORS: dict[str, Callable[..., Model]] = {
     "no-waiting-tandem": NoWaitingTandem,
 }
 
+_ALTERNATIVES = (
+    {"service_rate", "service_time"},
+    {"repair_rate", "repair_time"},
+    {"capacity", "waiting_room"},
+)
+_MAX_PARTS = 16
 _MODEL_KEY = re.compile(r"""^[ \t]*["']?(model|discount[-_]rate)["']?[ \t]*=""", re.I | re.M)
 
 
@@ -31,40 +39,50 @@ class Description:
 
     name: str
     table: dict[str, Any]
-    doubts: dict[str, tuple[int, str]] = field(default_factory=dict)
+    suspects: tuple[Suspect, ...] = ()
 
     def changed(self, key: str, text: str) -> "Description":
         """With one value replaced; `stations.0.capacity` reaches into lists and tables."""
-        path = [toml.spelling(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+        parts = [toml.spelling(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
+        path = tuple(int(part) if re.fullmatch(r"[0-9]{1,9}", part) else part for part in parts)
         try:
-            table = _assigned(self.table, path, toml.parse_value(text))
+            if len(path) > _MAX_PARTS:
+                raise InputError(f"has over {_MAX_PARTS} parts, and no model has such a key")
+            value = toml.parse_value(text)
+            table = _assigned(self.table, path, value)
         except InputError as error:
             raise InputError(f"{self.name}: {key}: {error}") from None
-        return replace(self, name=f"{self.name}, with {key}={text}", table=table)
+        suspects = [each for each in self.suspects if each.path[: len(path)] != path]
+        if isinstance(value, list | dict):
+            found = toml_lists.suspects(toml.assignment(text))
+            suspects += [Suspect(path + each.path[1:], each.split, None) for each in found]
+        return Description(f"{self.name}, with {key}={text}", table, tuple(suspects))
 
     def model(self) -> Model:
+        """The model, unless joining numbers that a comma may have split gives a valid one too."""
         try:
             model = _construct(dict(self.table))
         except InputError as error:
-            hint = ""
-            if doubt := self.doubts.get(str(error).partition(":")[0].rpartition(".")[2]):
-                hint = f" (line {doubt[0]} has '{doubt[1]}': {_checks.COMMA_ADVICE})"
-            raise InputError(f"{self.name}: {error}{hint}") from None
-        for key, (line, number) in self.doubts.items():
-            if not self._length_is_checked(key):
-                raise InputError(
-                    f"{self.name}, line {line}, {key}: '{number}' is ambiguous: {_checks.COMMA_ADVICE}; "
-                    "if these are separate values, put a blank after each comma"
-                )
+            raise InputError(f"{self.name}: {error}{self._hint(str(error))}") from None
+        if suspect := self._in_another_model():
+            line = f", line {suspect.line}" if suspect.line else ""
+            raise InputError(f"{self.name}{line}, {_dotted(suspect.key)}: {suspect.split.refusal()}")
         return model
 
-    def _length_is_checked(self, key: str) -> bool:
-        tables = [table for table in (self.table, *self.table.get("stations", ())) if key in table]
-        if key == "server_cost" and not all("max_servers" in table for table in tables):
-            return False
-        return key in ("arrival_rate", "holding_cost", "server_cost") and not any(
-            isinstance(table[key], dict) for table in tables
-        )
+    def _in_another_model(self) -> Suspect | None:
+        for chosen in toml_lists.other_readings(self.suspects):
+            with suppress(InputError), silenced():
+                _construct(toml_lists.joined(self.table, chosen))
+                return chosen[0]
+        return None
+
+    def _hint(self, error: str) -> str:
+        """A suspect in a key that the error names."""
+        for suspect in self.suspects:
+            if suspect.key and str(suspect.key[-1]) in error:
+                place = f"line {suspect.line}" if suspect.line else _dotted(suspect.key)
+                return f" ({place} {suspect.split.hint()})"
+        return ""
 
 
 def load(path: PathLike) -> Model:
@@ -74,8 +92,9 @@ def load(path: PathLike) -> Model:
 
 def describe(path: PathLike, eps_last: bool = False) -> Description:
     name, text = read_text(path)
-    if name.lower().endswith(".toml") or _MODEL_KEY.search(text):
-        return Description(name, toml.parse(text, name), toml.doubtful_commas(text))
+    plain = plain_blanks(text)
+    if name.lower().endswith(".toml") or _MODEL_KEY.search(plain):
+        return Description(name, toml.parse(plain, name), tuple(toml_lists.suspects(plain)))
     return Description(name, {"model": "server-control", **deck_keywords(parse_deck(text, name, eps_last))})
 
 
@@ -105,19 +124,25 @@ def _station(i: int, table: dict[str, Any]) -> Station:
         raise InputError(f"stations.{i}.{error}") from None
 
 
-def _assigned(item: Any, path: list[str], value: Any) -> Any:
-    """A copy of `item` with `value` at `path`."""
+def _assigned(item: Any, path: Path, value: Any) -> Any:
+    """A copy of `item` with `value` at `path`. A missing table is begun, and an alternative key dropped."""
     if not path:
         return value
-    part, *rest = path
+    part, rest = path[0], path[1:]
     if isinstance(item, dict):
-        if rest and part not in item:
-            raise InputError(f"there is no {part}; {_checks.nearest(part, item)}")
-        return {**item, part: _assigned(item.get(part), rest, value)}
+        key = str(part)
+        if rest and key not in item and isinstance(rest[0], int):
+            raise InputError(f"there is no {key}; {_checks.nearest(key, item)}")
+        kept = {other: entry for other, entry in item.items() if {key, other} not in _ALTERNATIVES}
+        return kept | {key: _assigned(item.get(key, {}), rest, value)}
     if not _checks.is_list(item):
         raise InputError(f"{_checks.show(item)} has no part {part}")
     items = list(item)
-    if not re.fullmatch(r"[0-9]{1,9}", part) or int(part) >= len(items):
+    if not isinstance(part, int) or part >= len(items):
         raise InputError(f"the index must be from 0 to {len(items) - 1}, not {part}")
-    items[int(part)] = _assigned(items[int(part)], rest, value)
+    items[part] = _assigned(items[part], rest, value)
     return items
+
+
+def _dotted(path: Path) -> str:
+    return ".".join(map(str, path))

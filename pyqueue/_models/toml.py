@@ -7,19 +7,31 @@ from typing import Any
 
 from .._checks import COMMA_ADVICE
 from .._errors import InputError
+from .._text import plain_blanks, plain_signs
 
 _MAX_DEPTH = 16
 _KEY = re.compile(r"""[ \t]*["']?([A-Za-z_][\w\- .]{0,60}?)["']?[ \t]*[=:]""")
-_JOINED = re.compile(r"(?<![^\s\[])[+-]?(\d+,\d+|\d{1,3}(,\d{3})+)(?=,?(\s|\]|$))")
+_TEXT = re.compile(
+    r"""  \#[^\n]*+
+        | "{3} (?: [^"\\]++ | \\. | "(?!"") )*+ "{0,5}  | '{3} (?: [^']++ | '(?!'{2}) )*+ '{0,5}
+        | " (?: [^"\\\n]++ | \\[^\n] )*+ "?  | ' [^'\n]*+ '?  """,
+    re.X | re.S,
+)
+# tomllib's time and memory grow with the square of a key's parts.
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MAX_DEPTH}}}")
 _HINTS = (
     (r"^\s*```", "remove the Markdown fence, ```, from the first and last lines"),
+    (r"\d['\u2019]\d{3}", COMMA_ADVICE),
     (r"[\u201c\u201d\u2018\u2019]", 'use plain quotes, "like these"'),
-    (r"^[^\[\]]*=[^\[\]]*\d,\d|\d,0\d|\d,\d+;", COMMA_ADVICE),
+    (r"^[^\[\]]*=[^\[\]]*\d,\d|\d,0\d|\d,\d+;|\d \d{3}(?!\d)|\d\.\d{3}\.\d", COMMA_ADVICE),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "a decimal point needs a digit on each side, as in 0.25 or 180.0"),
     (r"=\s*$", "the value is missing"),
+    (r"(?i)=\s*(true|false|yes|no|on|off)$", "write true or false, in small letters"),
     (r"=\s*[A-Za-z][\w -]*$", "put a word in quotes; nothing in a model file is computed"),
+    (r"=\s*[\d.]+ ?(%|[A-Za-z]+)\s*([,}]|$)", 'put a number with a unit in quotes, as in "3 min" or "80%"'),
     (r"^[^=\[]*:", "write key = value"),
     (r"=.*\d\s*[*/^]\s*\d", "write the number itself; nothing in a model file is computed"),
+    (r",\s*}", "TOML 1.0 allows no comma before the } of a table"),
 )
 
 
@@ -27,26 +39,51 @@ def spelling(name: str) -> str:
     return re.sub(r"[-\s]", "_", unicodedata.normalize("NFKC", name).strip().lower())
 
 
+def masked(text: str) -> str:
+    """The text with each character of a comment as a blank, and each of a string as a letter."""
+    return _TEXT.sub(lambda found: (" " if found[0][0] == "#" else "s") * len(found[0]), text)
+
+
 def parse(text: str, name: str) -> dict[str, Any]:
     try:
-        table: dict[str, Any] = _respelled(tomllib.loads(text), 0)
+        return _loaded(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(name + _syntax_message(text, str(error))) from None
+        line, key, cause = _explained(text, str(error))
+        raise InputError(f"{name}, line {line}{f', {key}' if key else ''}: not valid TOML: {cause}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    except (RecursionError, ValueError):
-        raise InputError(
-            f"{name}: not valid TOML: a number is too long, or lists are nested too deeply"
-        ) from None
-    return table
+
+
+def assignment(text: str) -> str:
+    """A value from the command line as a TOML file, whose key is `value`."""
+    return f"value = {plain_blanks(plain_signs(text))}"
 
 
 def parse_value(text: str) -> Any:
-    """A value from the command line: TOML if it is that, and else the text."""
+    """A value from the command line: TOML if it is that or opens a list or a table, and else the text."""
+    source = assignment(text)
     try:
-        return _respelled(tomllib.loads(f"value = {text}")["value"], 0)
+        table = _loaded(source)
+    except tomllib.TOMLDecodeError as error:
+        if text.lstrip().startswith(("[", "{")):
+            raise InputError(f"not valid TOML: {_explained(source, str(error))[2]}") from None
+        return {"true": True, "false": False}.get(text.lower(), text)
+    if len(table) > 1:
+        raise InputError("must be one value, but goes on to another key")
+    return table["value"]
+
+
+def _loaded(text: str) -> dict[str, Any]:
+    if deep := _DEEP_KEY.search(masked(text)):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"the key on line {line} has over {_MAX_DEPTH} parts, and no model has such a key")
+    try:
+        table: dict[str, Any] = _respelled(tomllib.loads(text), 0)
+    except (tomllib.TOMLDecodeError, InputError):
+        raise
     except (RecursionError, ValueError):
-        return text
+        raise InputError("not valid TOML: a number is too long, or lists are nested too deeply") from None
+    return table
 
 
 def _respelled(item: Any, depth: int) -> Any:
@@ -64,7 +101,8 @@ def _respelled(item: Any, depth: int) -> Any:
     return table
 
 
-def _syntax_message(text: str, error: str) -> str:
+def _explained(text: str, error: str) -> tuple[int, str | None, str]:
+    """The line, the key and the cause of a syntax error."""
     lines = [line.partition("#")[0].rstrip() for line in text.rstrip().split("\n")]
     found = re.search(r"at line (\d+)", error)
     number = min(int(found[1]), len(lines)) if found else len(lines)
@@ -72,20 +110,26 @@ def _syntax_message(text: str, error: str) -> str:
     cause = error.partition(" (at")[0].lower()
     if "overwrite" in cause:
         cause = "the key is given twice"
+    elif _ends_inside_table(masked(text), error):
+        cause = "in TOML 1.0 a table in { } must end on the line where it begins; or give it a [heading]"
     else:
         cause = next(
             (hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1][:2000])), cause
         )
-    return f", line {number}{f', {key}' if key else ''}: not valid TOML: {cause}"
+    return number, key, cause
 
 
-def doubtful_commas(text: str) -> dict[str, tuple[int, str]]:
-    """Lists like [0, 2,5, 4], which put a blank after some commas only: each key's line and number."""
-    doubts, key = dict[str, tuple[int, str]](), ""
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0].rstrip()
-        if match := _KEY.match(line):
-            key = spelling(match[1])
-        if re.search(r"\d,[ \t]+[+-]?\d", line) and (joined := _JOINED.search(line)):
-            doubts.setdefault(key, (number, joined.group()))
-    return doubts
+def _ends_inside_table(code: str, error: str) -> bool:
+    """Whether the parser stopped at the end of a line, with a { as the innermost open bracket."""
+    place = re.search(r"at line (\d+), column (\d+)", error)
+    if not place:
+        return False
+    lines, column = code.split("\n")[: int(place[1])], int(place[2]) - 1
+    if lines[-1][column:].strip():
+        return False
+    depth = 0
+    for bracket in reversed(re.findall(r"[\[\]{}]", "".join(lines))):
+        depth += 1 if bracket in "]}" else -1
+        if depth < 0:
+            return bool(bracket == "{")
+    return False

@@ -55,6 +55,11 @@ def sequenced(pattern):
     return "".join(f"{card:<72}{pattern % (10 * n)}\n" for n, card in enumerate(CLEAN.splitlines(), 1))
 
 
+TITLES = [
+    "1982 M/M/S queue", "Q3 2024", "2024 Q3", "2024", "2024-25", "2024/25 budget", "1982, the thesis",
+    "1982 - shop", "2024-03-01", "01/03/2024", "1/3/24 shop", "1.3.2024 17:30", "3 March 2024",
+    "1 3 2024 shop", "03/2024", "20240301 run 2", "3rd run", "2-server shop", "1982 2 servers, 3 places",
+]  # fmt: skip
 SAME = {
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
@@ -68,6 +73,7 @@ SAME = {
     "comments": "# one\n! two\nC three\n* 4 5\n" + CLEAN.replace("\n0 0", "\n# 1 2 3\n0 0"),
     "titles": "Repair shop, 60 machines\n" + CLEAN.replace("\n900", "\nARRIVAL RATES\n900"),
     "title with a year": "1982 thesis example\n" + CLEAN,
+    **{title: f"{title}\n{CLEAN}" for title in TITLES},
     "control cards": "@RUN,A JOB,1234\n@XQT\n" + CLEAN + "@EOF\n@FIN\n",
     "Ctrl-Z": CLEAN + "\x1a",
     "sequence numbers": sequenced("%08d"),
@@ -99,6 +105,11 @@ def test_saved_or_typed_another_way(saved, name):
         (".25", "0,25", "line 1, ALF", "decimal comma"),
         ("180.", "180,5", "line 1, SR", "decimal comma"),
         (".25", "1/4", "line 1", "fraction"),
+        (".25", "O.25", "line 1, ALF", "not a number"),
+        (".25 2 3 10", "1 2 3 1O", "line 1, L", "not a number"),
+        (".25 2 3 10", "2000 2 3 1O", "line 1, L", "not a number"),
+        (".25 2 3 10", ".25 2 sizes\n3 10", "line 1, K", "not a number"),
+        (".25 2 3 10", "1 2 sizes\n3 10", "line 5", "line 1 was taken for a title"),
         ("365", "NaN", "line 3, holding cost H(2)", "finite"),
         ("365", "1e999", "line 3, holding cost H(2)", "too large"),
         ("365", "3b5", "line 3, holding cost H(2)", "not a number"),

@@ -12,7 +12,7 @@ import pyqueue as pq
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyqueue.QueueWarning")
 
-FILES = [DECK_2, *sorted((FIXTURES / "format-1").iterdir())]
+FILES = [DECK_2, *sorted((FIXTURES / "format-1").glob("*.*"))]
 NUMBERS = [
     "0",
     "-0.0",

@@ -1,9 +1,13 @@
 """Model files as people save them, and as they go wrong."""
 
+import math
+import re
+
 import pytest
-from samples import FIXTURES, counter
+from samples import FIXTURES, counter, shop
 
 import pyqueue as pq
+from pyqueue._models.files import describe
 
 CLEAN = """model = "server-control"  # işçi maliyeti
 arrival_rate = 4
@@ -24,6 +28,7 @@ SAME = {
     "real capacity": CLEAN.replace("20", "20.0"),
     "quotes": CLEAN.replace("20", '"20"').replace("1.5", "' 1.5 '").replace("54", '"54"'),
     "no-break spaces": CLEAN.replace(" ", "\u00a0"),
+    "dots and commas in a comment": CLEAN + "# a" + ".a" * 50 + " [0, 2,5, 4]",
     "tight commas": CLEAN.replace(", ", ","),
     "uneven commas, checked length": CLEAN.replace("4, 10", "4,10") + "max_servers = 6\n",
 }
@@ -73,6 +78,24 @@ def test_infinite_capacity(saved, spelling):
         (CLEAN + "Capacity = 3", ": capacity: is given twice"),
         (CLEAN + "capacity = 3", ", line 8, capacity: not valid TOML: the key is given twice"),
         (CLEAN.replace("cost = 2", 'cost = "exit(3)"'), ": holding_cost: must be a number, not 'exit(3)'"),
+        (CLEAN + "a" + ".a" * 25_000 + " = 1", ": the key on line 8 has over 16 parts"),
+        (CLEAN + "[a" + ' . "a#"' * 25_000 + "]", ": the key on line 8 has over 16 parts"),
+        (
+            CLEAN.replace("cost = 2", "cost = {\n  polynomial = [0, 2]\n}"),
+            ", line 5, holding_cost: not valid TOML: in TOML 1.0 a table in { } must end on the line",
+        ),
+        (
+            CLEAN + "targets = {mean_wait = 2,  # hours\n  utilisation = 0.8}",
+            ", line 8, targets: not valid TOML: in TOML 1.0 a table in { } must end on the line",
+        ),
+        (CLEAN + "targets = {mean_wait = 2,}", ", line 8, targets: not valid TOML: TOML 1.0 allows no comma"),
+        (CLEAN.replace("54", "1\u2009054"), ", line 6, server_cost: not valid TOML: write a decimal comma"),
+        (
+            CLEAN + "patience = 3 min",
+            ", line 8, patience: not valid TOML: put a number with a unit in quotes",
+        ),
+        (CLEAN + "[targets]\nutilisation = 80%", ", line 9, utilisation: not valid TOML: put a number with"),
+        (CLEAN + "admission_control = True", ", line 8, admission_control: not valid TOML: write true or"),
         (CLEAN + "x = " + "[" * 5000, ": not valid TOML"),
         (TANDEM.replace("capacity = 15", "capacity = -1"), ": stations.1.capacity: must be at least 1"),
         (TANDEM.replace("holding_cost = 2", ""), ": stations.1.holding_cost: is missing"),
@@ -89,3 +112,51 @@ def test_one_message_names_the_file_the_key_and_the_cause(cli, saved, text, mess
     code, out, err = cli("solve", path)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert err.startswith(f"pyqueue: error: {path}{message}")
+
+
+def changed(path, *settings):
+    description = describe(path)
+    for setting in settings:
+        description = description.changed(*setting.split("=", 1))
+    return description.model()
+
+
+@pytest.mark.parametrize(
+    ("settings", "keywords"),
+    [
+        (["time_unit=hour", "patience=2min"], {"time_unit": "hour", "patience": 2 / 60}),
+        (
+            ["targets.service_level=0.9", "targets.within=2", "targets.utilisation=80%"],
+            {"targets": {"service_level": 0.9, "within": 2, "utilisation": 0.8}},
+        ),
+        (["admission_control=True"], {"admission_control": True}),
+        (["service_time=0.25"], {"service_rate": 4}),
+        (["service_time=0.25", "service_rate=3"], {"service_rate": 3}),
+        (["waiting_room=2"], {"capacity": math.inf, "waiting_room": 2}),
+        (["waiting_room=2", "capacity=9"], {"capacity": 9}),
+        (["holding_cost=\u22122"], {"holding_cost": -2}),
+    ],
+)
+def test_set(saved, settings, keywords):
+    assert changed(saved(CLEAN, "m.toml"), *settings) == counter(**keywords)
+
+
+def test_set_replaces_the_repair_rate_by_a_time():
+    assert changed(FIXTURES / "format-1/machine-repair.toml", "repair_time=0.125") == shop(repair_rate=8)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("target.within=2", "target: is an unknown key; did you mean targets?"),
+        ("arrival_rates.2=1", "there is no arrival_rates; did you mean arrival_rate?"),
+        ("server_cost=[0, .5]", "server_cost: not valid TOML: a decimal point needs a digit"),
+        ("capacity=3\nholding_cost=1", "capacity: must be one value"),
+        ("capacity=1 000", "capacity: '1 000' is not one number"),
+        ("a." * 2000 + "a=1", "has over 16 parts"),
+    ],
+    ids=lambda item: item[:20],
+)
+def test_set_refuses(saved, setting, message):
+    with pytest.raises(pq.InputError, match=re.escape(message)):
+        changed(saved(CLEAN, "m.toml"), setting)
