@@ -13,13 +13,17 @@ from typing import TYPE_CHECKING, Literal
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._backend import Backend
-from .._errors import InputError, warn
+from .._backend import Backend, use_fortran
+from .._errors import InputError, silenced, warn
 from .._models import Model
+from .._models.station import ServerControl
 from .._report.facts import Origin
 from .._solver.choose import kind_of, model_of
 from .._solver.kind import Kind
-from .._solver.solution import Settings, Solution
+from .._solver.pricing.search import Met, meet_targets
+from .._solver.sizing.crews import FixedCrews
+from .._solver.solution import OutOfReach, Settings, Solution
+from .._solver.station.servers import require_max_servers
 from .result import Result
 
 if TYPE_CHECKING:
@@ -42,6 +46,10 @@ def solve(
     Policy iteration runs to the limit of rounding. Value iteration stops when `error_bound` is within
     `tolerance`, by default 1e-9 of the largest cost. A run that misses a given `tolerance`, or reaches
     `max_iterations` (1,000 policies or 1,000,000 sweeps), warns and has `converged=False`.
+
+    With `targets`, a policy that meets them and is no dearer than the best fixed crew; `lower_bound` says
+    how far from the best it can be. With no cost at all, the smallest fixed crew that meets the targets,
+    or else the largest.
     """
     model = model_of(model)
     solver = kind_of(model, backend)
@@ -51,11 +59,27 @@ def solve(
     if tolerance is not None:
         tolerance = _checks.number("tolerance", tolerance, above=0)
     if model._costless:
-        return _result(model, solver, "fixed crew", _best_crew(model, solver))
-    solution = solver.optimise(Settings(method == "value-iteration", tolerance, most))
+        return _result(model, solver, "fixed crew", _best_crew(model, solver), 0.0)
+    settings = Settings(method == "value-iteration", tolerance, most)
+    origin: Origin = "optimal"
+    if isinstance(model, ServerControl) and model.targets.demands:
+        solution, lower_bound, binding = _meeting_targets(model, solver, settings, backend)
+        origin = "fixed crew" if solution.crew is not None else "targeted" if binding else origin
+    else:
+        solution = solver.optimise(settings)
+        lower_bound = solution.cost - solution.error_bound
     if tolerance is not None and solution.error_bound > tolerance and not solution.failure:
         solution = solution._replace(failure=f"rounding does not allow the tolerance of {tolerance:g}")
-    return _result(model, solver, "optimal", solution)
+    return _result(model, solver, origin, solution, lower_bound)
+
+
+def _meeting_targets(model: ServerControl, solver: Kind, settings: Settings, backend: Backend | None) -> Met:
+    require_max_servers(model)
+    fixed = _best_crew(model, solver)
+    with silenced():
+        return meet_targets(
+            model, lambda priced: kind_of(priced, backend), fixed, settings, use_fortran(backend)
+        )
 
 
 def evaluate(
@@ -81,13 +105,19 @@ def fixed_crew(
     """The cost of always paying for `crew` servers, of whom min(x, crew) are busy.
 
     For the rate models `crew` is a rate, and for tandems there is one for each station.
-    Without `crew`, the best fixed crew; `Result.crew` says which it is.
+    Without `crew`, the cheapest that meets the model's targets; `Result.crew` says which it is.
     """
     model = model_of(model)
     solver = kind_of(model, backend)
-    if crew is not None:
-        return _result(model, solver, "fixed crew", solver.fixed_crew(crew))
-    return _result(model, solver, "fixed crew", _best_crew(model, solver))
+    if crew is None:
+        return _result(model, solver, "fixed crew", _best_crew(model, solver))
+    solution = solver.fixed_crew(crew)
+    if isinstance(model, ServerControl) and model.admission_control and model.targets.demands:
+        crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), _checks.whole("crew", crew)
+        met, limit = crews.meeting(size, model.targets.demands)
+        if met and limit is not None:
+            solution = crews.solution(size, limit)
+    return _result(model, solver, "fixed crew", solution)
 
 
 def _best_crew(model: Model, solver: Kind) -> Solution:
@@ -97,18 +127,20 @@ def _best_crew(model: Model, solver: Kind) -> Solution:
             outline.most if outline.layout in ("line", "no waiting") else outline.most[0]
         )
     search = solver.best_crew()
+    if search.out_of_reach:
+        raise OutOfReach(search.out_of_reach)
     if search.best is None:
-        raise InputError(
-            search.why or "the queue is unstable with every fixed crew, so none has a long-run average cost"
-        )
+        raise InputError("the queue is unstable with every fixed crew, so none has a long-run average cost")
     if not search.exhaustive:
         warn("the search for the best fixed crew stopped early: a cheaper one may exist")
     return search.best
 
 
-def _result(model: Model, solver: Kind, origin: Origin, solution: Solution) -> Result:
+def _result(
+    model: Model, solver: Kind, origin: Origin, solution: Solution, lower_bound: float | None = None
+) -> Result:
     if solution.failure:
         warn(f"did not converge: {solution.failure}; the error is at most {solution.error_bound:.3g}")
     elif solution.caveat:
         warn(solution.caveat)
-    return Result(model, solver, origin, solution)
+    return Result(model, solver, origin, solution, lower_bound)

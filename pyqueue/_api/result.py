@@ -8,15 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._backend import COMPILED
-from .._errors import InputError, silenced, warn
+from .._errors import InputError, warn
 from .._frozen import Flags, Floats, Frozen
-from .._models import Model
-from .._report import plots, summary
-from .._report.facts import Comparison, Facts, Origin
+from .._models import Model, units
+from .._report import canvas, plots, summary
+from .._report.facts import Facts, Origin
 from .._solver.choose import kind_of
 from .._solver.kind import Kind
-from .._solver.solution import Crew, LongRun, Search, Solution, SteadyState
+from .._solver.service import vouched
+from .._solver.solution import Crew, LongRun, Solution, SteadyState
+from .._solver.waits import Waits
 from .._text import PathLike
+from .gathered import Gathered
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,10 +30,12 @@ class Result(Frozen):
     """A policy and its cost. `print` gives a summary, and `plot` a picture.
 
     Attributes:
-        policy: Servers, or the service rate, in each state. Tandems add a last axis for the station.
+        policy: Servers, or the service rate, in each state. If the crew is part of the state,
+            `policy[x, s]` is the crew wanted. Tandems add a last axis for the station.
         value: Expected discounted cost from each state; with `discount_rate=0`, relative costs.
         error_bound: Bounds the error of `value`; with `discount_rate=0`, that of `average_cost`.
         crew: What `fixed_crew` held fixed, and else None.
+        lower_bound: From `solve`: no policy that meets the targets costs less, from an empty start.
     """
 
     # These fields are what a pickle holds. One added later needs a default, for older pickles.
@@ -45,8 +50,11 @@ class Result(Frozen):
     _average_cost: float | None = field(compare=False)
     _no_steady_state: str = field(compare=False)
     _admit: Flags | None = None
+    lower_bound: float | None = field(default=None, compare=False)
 
-    def __init__(self, model: Model, solver: Kind, origin: Origin, solution: Solution) -> None:
+    def __init__(
+        self, model: Model, solver: Kind, origin: Origin, solution: Solution, lower_bound: float | None
+    ) -> None:
         self._set(
             model=model,
             policy=solution.policy,
@@ -59,6 +67,7 @@ class Result(Frozen):
             _average_cost=solution.average_cost,
             _no_steady_state=solution.no_steady_state,
             _admit=solution.admit,
+            lower_bound=lower_bound,
             _solver=solver,
         )
 
@@ -87,10 +96,13 @@ class Result(Frozen):
             no_steady_state=self._no_steady_state,
         )
 
-    @cached_property
-    def _long_run(self) -> LongRun:
+    def _require_steady_state(self) -> None:
         if self._no_steady_state:
             raise InputError(f"the queue has no steady state under this policy: {self._no_steady_state}")
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        self._require_steady_state()
         found = self._solver.long_run(self._solution)
         if found.caveat:
             warn(found.caveat)
@@ -120,28 +132,34 @@ class Result(Frozen):
     def _cost(self) -> float:
         return self._solution.cost
 
+    def service_level(self, within: float | str) -> float:
+        """The long-run share of all arrivals whose service first starts within this time."""
+        time = units.duration("within", within, self.model.time_unit, endless=True)
+        return vouched("service_level", self._waits.service_level(time), 1)
+
+    def wait_quantile(self, share: float | str) -> float:
+        """The time within which this share of those let in start service, or give up."""
+        found = self._waits.quantile(units.share("share", share))
+        return vouched("wait_quantile", found, found.value)
+
     @cached_property
-    def _best_crew(self) -> Search:
-        with silenced():
-            return self._solver.best_crew()
+    def _waits(self) -> Waits:
+        self._require_steady_state()
+        return Waits(self._solver.traffic(self._solution), COMPILED)
 
-    def _comparison(self) -> Comparison | None:
-        fixed, exhaustive, _ = self._best_crew
-        if fixed is None:
-            return None
-        saving = fixed.cost - self._cost
-        if self.converged and not fixed.failure and abs(saving) <= fixed.error_bound + self.error_bound:
-            saving = 0.0
-        return Comparison(fixed.crew, fixed.cost, saving, exhaustive, not fixed.failure)
+    @cached_property
+    def _gathered(self) -> Gathered:
+        return Gathered(self.model._outline(), self._solver, self._kind, self._solution, self.lower_bound)
 
-    def _facts(self, compared: bool) -> Facts:
+    def _facts(self, whole: bool = True) -> Facts:
+        """Only the `whole` facts have the best fixed crew and the targets."""
         long_run = None if self._no_steady_state else self._long_run._replace(average_cost=self.average_cost)
-        comparison = self._comparison() if compared else None
-        return Facts(self.model._outline(), self._kind, self._solution, long_run, comparison)
+        return self._gathered.facts(long_run, whole)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the policy, the cost and the steady state. A `path` ending in .png, .svg or .pdf saves it."""
-        return plots.plot_result(self._facts(self.crew is None and self.value.ndim == 1), path)
+        canvas.check(path)
+        return plots.plot_result(self._facts(self.policy.shape == self.value.shape), path)
 
     def __repr__(self) -> str:
         cost = "value[0]" if self._average_cost is None else "average_cost"
@@ -151,7 +169,7 @@ class Result(Frozen):
         )
 
     def __str__(self) -> str:
-        return summary.as_text(self._facts(self.crew is None))
+        return summary.as_text(self._facts())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._facts(self.crew is None))
+        return summary.as_html(self._facts())

@@ -1,17 +1,19 @@
-"""The commands of the modern solver: `solve` and `sweep`."""
+"""The commands of the modern solver: `solve`, `crews` and `sweep`."""
 
 import sys
 from argparse import Namespace
+from typing import Any
 
-from .._api import functions
+from .._api import crew_table, functions
 from .._api.result import Result
 from .._errors import InputError, naming, warn
 from .._models import Model
 from .._models.files import Description, describe
 from .._models.toml import parse_value
-from .._report import canvas, export
+from .._report import canvas, crew_plots, export
+from .._report import crews as crew_report
 from .._report import sweep as table
-from .._solver.solution import Unstable
+from .._solver.solution import OutOfReach, Unstable
 from .terminal import progress
 
 
@@ -20,10 +22,10 @@ def solve(arguments: Namespace) -> int:
         description = _description(arguments)
         model = description.model()
         state.task = "solving"
-        result = _solved(description, model)
+        result = _solved(description, model, arguments.crew)
         state.task = "finding the best fixed crew and the steady state"
         if arguments.format == "json":
-            data = export.result_data(result._facts(True))
+            data = export.result_data(result._facts())
         elif arguments.format == "csv":
             columns = export.result_columns(result._facts(False))
         else:
@@ -40,6 +42,23 @@ def solve(arguments: Namespace) -> int:
     return 0
 
 
+def crews(arguments: Namespace) -> int:
+    with progress("trying each crew"):
+        description = _description(arguments)
+        model = description.model()
+        with naming(description.name):
+            rows = crew_table.rows(model, arguments.first, arguments.last)
+        if arguments.plot is not None:
+            crew_plots.plot_table(model._outline(), rows, arguments.plot)
+    if arguments.format == "json":
+        export.write_json([row.record() for row in rows], sys.stdout)
+    elif arguments.format == "csv":
+        export.write_records([row.record() for row in rows], sys.stdout)
+    else:
+        sys.stdout.write(crew_report.as_text(model._outline(), rows))
+    return 0
+
+
 def sweep(arguments: Namespace) -> int:
     base, key, rows = _description(arguments), arguments.key, []
     cases = [base.changed(key, text) for text in arguments.values]
@@ -49,10 +68,13 @@ def sweep(arguments: Namespace) -> int:
         for number, (case, text) in enumerate(zip(cases, arguments.values, strict=True), 1):
             state.task = f"{number} of {len(cases)}: {key} = {text}"
             try:
-                rows.append(table.row(_setting(text), _solved(case, case.model())._facts(True)))
+                rows.append(table.row(_setting(text), _solved(case, case.model())._facts()))
             except Unstable as error:
                 warn(str(error))
                 rows.append(table.Row(_setting(text)))
+            except OutOfReach as error:
+                warn(str(error))
+                rows.append(table.Row(_setting(text), steps_text="the targets are out of reach"))
         if arguments.plot is not None:
             from .._report.study_plots import plot_sweep
 
@@ -78,9 +100,12 @@ def _description(arguments: Namespace) -> Description:
     return description
 
 
-def _solved(description: Description, model: Model) -> Result:
+def _solved(description: Description, model: Model, crew: str | None = None) -> Result:
     with naming(description.name):
-        return functions.solve(model)
+        if crew is None:
+            return functions.solve(model)
+        sizes: Any = crew.split(",") if len(model._outline().most) > 1 and "," in crew else crew
+        return functions.fixed_crew(model, sizes)
 
 
 def _setting(text: str) -> object:

@@ -11,7 +11,10 @@ _EXAMPLES = {
   pyqueue solve --help""",
     "solve": """pyqueue solve shop.toml
   pyqueue solve shop.toml --set discount_rate=0.1 --plot shop.png
+  pyqueue solve shop.toml --crew 6
   pyqueue solve line.toml --set stations.0.capacity=30 --format csv""",
+    "crews": """pyqueue crews calls.toml
+  pyqueue crews calls.toml 11 20 --plot crews.png""",
     "sweep": """pyqueue sweep shop.toml spares 0 5 10 20
   pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg""",
     "example": """pyqueue example
@@ -48,8 +51,9 @@ def make_parser() -> argparse.ArgumentParser:
         return sub
 
     solve = command("solve", "models", "find the best policy for a model file or a deck")
+    crews = command("crews", "models", "list what each fixed crew of one station costs and gives")
     sweep = command("sweep", "models", "solve once for each value of one key, a row each")
-    for sub in (solve, sweep):
+    for sub in (solve, crews, sweep):
         sub.add_argument("file", metavar="FILE", help="a TOML model file or a card deck; - is standard input")
         sub.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key; may be repeated"
@@ -58,6 +62,11 @@ def make_parser() -> argparse.ArgumentParser:
             "--format", choices=["text", "json", "csv"], default="text", help="json and csv give every digit"
         )
         sub.add_argument("--plot", metavar="FILE", help="also draw a picture: .png, .svg or .pdf")
+    solve.add_argument("--crew", metavar="N", help="report on this fixed crew instead; 3,4 for a tandem")
+    crews.add_argument(
+        "first", metavar="FIRST", type=int, nargs="?", help="default: a few below the best crew"
+    )
+    crews.add_argument("last", metavar="LAST", type=int, nargs="?", help="default: a screenful")
     sweep.add_argument("key", metavar="KEY", help="such as discount_rate or stations.0.capacity")
     sweep.add_argument("values", metavar="VALUE", nargs="+", help="the values to try")
     sweep._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1e3 is a value too
@@ -79,7 +88,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     for sub in (run, reproduce):
         sub.add_argument("--backend", choices=["fortran", "python"], help="default: fortran, if it was built")
-    for sub in (run, solve, sweep):
+    for sub in (run, solve, crews, sweep):
         sub.add_argument(
             "--eps-last", action="store_true", help="a deck's first card ends GR EPS, not EPS GR"
         )

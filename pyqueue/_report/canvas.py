@@ -1,7 +1,7 @@
 """Opens and saves matplotlib figures. matplotlib is optional, so it is imported only here, on use."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
 from .._text import PathLike
@@ -58,3 +58,12 @@ def finish(figure: "Figure", path: PathLike | None) -> "Figure":
         except OSError as error:
             raise InputError(f"{os.fspath(path)}: cannot be written: {error.strerror}") from None
     return figure
+
+
+def whole_ticks(*axis: Any) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for each in axis:
+        wide = each.get_data_interval()[1] >= 10_000
+        each.set_major_locator(MaxNLocator(4 if wide else 7, integer=True, steps=[1, 2, 5, 10]))
+        each.set_major_formatter("{x:,.0f}")

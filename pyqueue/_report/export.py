@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from .._appendix.programs import PolicyImprovementResult, SuccessiveApproximationResult
-    from .facts import Facts
+    from .facts import Comparison, Facts
 
 _ROWS_AT_ONCE = 50_000
 
@@ -43,10 +43,16 @@ def write_columns(columns: Mapping[str, NDArray[Any]], out: TextIO) -> None:
     def rows() -> Iterator[tuple[Any, ...]]:
         for first in range(0, len(columns["value"]), _ROWS_AT_ONCE):
             yield from zip(
-                *(c[first : first + _ROWS_AT_ONCE].tolist() for c in columns.values()), strict=True
+                *(_finite(c[first : first + _ROWS_AT_ONCE]).tolist() for c in columns.values()), strict=True
             )
 
     write_csv(columns, rows(), out)
+
+
+def _finite(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype.kind != "f" or (good := np.isfinite(array)).all():
+        return array
+    return np.where(good, array, np.array(None))
 
 
 def _plain(item: Any) -> Any:
@@ -55,7 +61,7 @@ def _plain(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [_plain(value) for value in item]
     if isinstance(item, np.ndarray):
-        return item.tolist()
+        return _finite(item).tolist()
     return None if isinstance(item, float) and not math.isfinite(item) else item
 
 
@@ -73,21 +79,31 @@ def result_data(facts: "Facts") -> dict[str, Any]:
         "error_bound": solution.error_bound,
         "average_cost": long_run.average_cost if long_run else None,
         "steady_state": _attributes(long_run.steady_state) if long_run else None,
-        "fixed_crew": facts.comparison._asdict() if facts.comparison else None,
+        "fixed_crew": _comparison(facts.comparison) if facts.comparison else None,
+        "crew": solution.crew,
+        "admit": solution.admit,
+        "lower_bound": facts.lower_bound,
+        "service_level": facts.reached.get("service_level"),
+        "targets": [target._asdict() for target in facts.targets],
     }
 
 
+def _comparison(fixed: "Comparison") -> dict[str, Any]:
+    own = {name: getattr(fixed, name) for name in ("crew", "cost", "saving", "exhaustive", "converged")}
+    return own | {"break_even_start_cost": fixed.break_even, **fixed.reached}
+
+
 def result_columns(facts: "Facts") -> dict[str, NDArray[Any]]:
-    shape = facts.solution.value.shape
-    if facts.solution.policy.ndim == 1:
-        columns = {"state": np.arange(shape[0]), "policy": facts.solution.policy}
+    policy, value, admit = facts.solution.policy, facts.solution.value, facts.solution.admit
+    states = np.indices(value.shape)
+    if policy.shape == value.shape:
+        columns = dict(zip(("state", "servers"), states, strict=False)) | {"policy": policy}
     else:
-        columns = {f"x{i + 1}": x.ravel() for i, x in enumerate(np.indices(shape))}
-        columns |= {f"policy{i + 1}": facts.solution.policy[..., i].ravel() for i in range(len(shape))}
-    probability = (
-        np.full(shape, None) if facts.long_run is None else facts.long_run.steady_state.probabilities
-    )
-    return columns | {"value": facts.solution.value.ravel(), "probability": probability.ravel()}
+        columns = {f"x{i + 1}": x for i, x in enumerate(states)}
+        columns |= {f"policy{i + 1}": policy[..., i] for i in range(value.ndim)}
+    probability = facts.long_run.steady_state.probabilities if facts.long_run else np.full(value.shape, None)
+    columns |= {"value": value, "probability": probability} | ({} if admit is None else {"admit": admit * 1})
+    return {name: column.ravel() for name, column in columns.items()}
 
 
 def appendix_data(result: "PolicyImprovementResult | SuccessiveApproximationResult") -> dict[str, Any]:

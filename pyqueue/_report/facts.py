@@ -1,11 +1,13 @@
 """All that a report is made from. Nothing here solves anything."""
 
+import math
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from .._models.outline import Outline
 from .._solver.solution import Crew, LongRun, Solution
 
-Origin = Literal["optimal", "given", "fixed crew"]
+Origin = Literal["optimal", "targeted", "given", "fixed crew"]
 
 
 class Comparison(NamedTuple):
@@ -16,11 +18,31 @@ class Comparison(NamedTuple):
     saving: float  # 0 if the error bounds cannot tell the two apart
     exhaustive: bool
     converged: bool
+    reached: Mapping[str, float]  # by that crew, at one station
+    break_even: float = math.nan  # the start cost that cancels the saving, where changes are free
+
+
+class Target(NamedTuple):
+    name: str
+    limit: float
+    reached: float
+    met: bool
 
 
 class Facts(NamedTuple):
     outline: Outline
     origin: Origin
     solution: Solution
+    lower_bound: float | None
     long_run: LongRun | None  # None if there is no steady state
-    comparison: Comparison | None  # None if every fixed crew is unstable, or it was not asked for
+    reached: Mapping[str, float]  # the figures that a target may name
+    targets: tuple[Target, ...] = ()
+    comparison: Comparison | None = None  # None if no fixed crew will do, or it was not asked for
+
+
+class Section(NamedTuple):
+    """A part of the summary."""
+
+    title: str
+    rows: list[tuple[str, str]]
+    notes: list[str]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._text import PathLike
-from . import canvas, policy, words
+from . import canvas, crew_plots, policy, words
 from .facts import Facts
 
 if TYPE_CHECKING:
@@ -18,7 +18,10 @@ _CUSTOMERS = "customers in the system"
 
 
 def plot_result(facts: Facts, path: PathLike | None) -> "Figure":
-    if facts.solution.value.ndim == 2:
+    if facts.outline.layout == "crew":
+        figure = canvas.new_figure(path, 12, 5.2)
+        _crew_in_state(figure, facts)
+    elif facts.solution.value.ndim == 2:
         figure = canvas.new_figure(path, 10, 7.6)
         _two_stations(figure, facts)
     else:
@@ -31,18 +34,9 @@ def plot_result(facts: Facts, path: PathLike | None) -> "Figure":
 
 def _titles(facts: Facts) -> tuple[str, str, str]:
     """Of the policy's panel and of the cost's, and the unit of the policy."""
-    kind = {"optimal": "Optimal policy", "given": "Given policy", "fixed crew": "Fixed crew"}[facts.origin]
+    kind = policy.title(facts)
     cost = "Expected discounted cost" if facts.outline.discount_rate else "Cost relative to an empty start"
     return kind, cost, "service rate" if facts.outline.by_rate else "servers"
-
-
-def _whole_ticks(*axis: Any) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    for each in axis:
-        wide = each.get_data_interval()[1] >= 10_000
-        each.set_major_locator(MaxNLocator(4 if wide else 7, integer=True, steps=[1, 2, 5, 10]))
-        each.set_major_formatter("{x:,.0f}")
 
 
 def _staircase(axes: "Axes", levels: NDArray[Any], **style: Any) -> None:
@@ -67,19 +61,45 @@ def _one_station(figure: "Figure", facts: Facts) -> None:
     if facts.origin != "fixed crew" and (fixed := facts.comparison):
         name = f"best fixed: {words.crew(fixed.crew, facts.outline.by_rate)}"
         left.axhline(np.ravel(fixed.crew or 0)[0], color=canvas.ORANGE, linestyle="--", label=name, zorder=0)
+    admit = facts.solution.admit
+    if admit is not None and not admit[:-1].all():
+        left.axvline(
+            int(admit.argmin()) - 0.5, color=canvas.GREY, linestyle=":", label="from here, turn away"
+        )
+    if left.lines:
         left.legend(frameon=False, loc="best")
     left.set_ylim(bottom=min(0, left.get_ylim()[0]))
 
-    canvas.label(right, "Steady state", _CUSTOMERS, "probability")
+    _distribution(right, facts, 0, _CUSTOMERS)
+    canvas.whole_ticks(left.xaxis, middle.xaxis, *([] if facts.outline.by_rate else [left.yaxis]))
+
+
+def _distribution(axes: "Axes", facts: Facts, axis: int, across: str) -> None:
+    canvas.label(axes, "Steady state", across, "probability")
     if facts.long_run is None:
-        right.text(0.5, 0.5, "none: the queue is unstable", ha="center", transform=right.transAxes)
-    else:
-        p = facts.long_run.steady_state.probabilities
-        seen = np.flatnonzero(p > 1e-4 * p.max()) if len(p) > 100 else np.arange(len(p))
-        first, last = max(seen[0] - 2, 0), min(seen[-1] + 2, len(p) - 1)
-        x = np.unique(np.linspace(first, last, _POINTS).round().astype(int))
-        right.stairs(p[x], np.append(x, last + 1) - 0.5, fill=True, color=canvas.BLUE, alpha=0.75)
-    _whole_ticks(left.xaxis, middle.xaxis, right.xaxis, *([] if facts.outline.by_rate else [left.yaxis]))
+        axes.text(0.5, 0.5, "none: the queue is unstable", ha="center", transform=axes.transAxes)
+        return
+    p = facts.long_run.steady_state.probabilities
+    p = p.sum(1 - axis) if p.ndim == 2 else p
+    if np.isnan(p).any():
+        axes.text(0.5, 0.5, words.UNKNOWN, ha="center", transform=axes.transAxes)
+        return
+    seen = (
+        np.flatnonzero(p > 1e-4 * p.max())
+        if len(p) > 100 or facts.outline.layout == "crew"
+        else np.arange(len(p))
+    )
+    first, last = max(seen[0] - 2, 0), min(seen[-1] + 2, len(p) - 1)
+    x = np.unique(np.linspace(first, last, _POINTS).round().astype(int))
+    axes.stairs(p[x], np.append(x, last + 1) - 0.5, fill=True, color=canvas.BLUE, alpha=0.75)
+    canvas.whole_ticks(axes.xaxis)
+
+
+def _crew_in_state(figure: "Figure", facts: Facts) -> None:
+    panels = figure.subplot_mosaic("RQ;RC", width_ratios=[2.2, 1])
+    crew_plots.draw_rule(figure, panels["R"], facts, policy.title(facts))
+    _distribution(panels["Q"], facts, 0, _CUSTOMERS)
+    _distribution(panels["C"], facts, 1, "servers ready")
 
 
 def _two_stations(figure: "Figure", facts: Facts) -> None:
@@ -102,6 +122,8 @@ def _two_stations(figure: "Figure", facts: Facts) -> None:
                 "vmin": -0.5,
                 "vmax": len(levels) - 0.5,
             }
+        elif i == 3 and np.isnan(grid).any():
+            title += f": {words.UNKNOWN}"
         elif i == 3 and max(grid.shape) > 50:
             x1, x2 = np.nonzero(grid > 1e-4 * grid.max())
             grid = grid[: x1.max() + 3, : x2.max() + 3]
@@ -111,7 +133,7 @@ def _two_stations(figure: "Figure", facts: Facts) -> None:
             shown = list(range(0, len(levels), len(levels) // 12 + 1))
             bar.set_ticks(shown, labels=[f"{level:g}" for level in levels[shown]])
         canvas.label(axes, title, "customers at station 1", "customers at station 2")
-        _whole_ticks(axes.xaxis, axes.yaxis)
+        canvas.whole_ticks(axes.xaxis, axes.yaxis)
 
 
 def _many_stations(figure: "Figure", facts: Facts) -> None:
@@ -132,4 +154,4 @@ def _many_stations(figure: "Figure", facts: Facts) -> None:
     canvas.label(middle, cost, "customers at the station, the others empty")
     canvas.label(right, "Steady state", "customers at the station", "probability")
     left.legend(frameon=False)
-    _whole_ticks(left.xaxis, left.yaxis, middle.xaxis, right.xaxis)
+    canvas.whole_ticks(left.xaxis, left.yaxis, middle.xaxis, right.xaxis)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import words
+from . import card, grids, words
 from .facts import Facts
 
 Rows = list[tuple[str, str]]
@@ -13,6 +13,12 @@ Rows = list[tuple[str, str]]
 _MOST_RANGES = 12
 _MAP_ROWS = 9
 _MAP_WIDTH = 36
+_TITLES = {
+    "optimal": "Optimal policy",
+    "targeted": "Policy that meets the targets",
+    "given": "Given policy",
+    "fixed crew": "Fixed crew",
+}
 
 
 def steps(policy: NDArray[Any]) -> NDArray[np.intp]:
@@ -39,6 +45,12 @@ def steps_in_words(policy: NDArray[Any], most: int) -> str:
     return ", ".join(parts if len(where) <= most else [*parts[:-1], "...", parts[-1]])
 
 
+def title(facts: Facts) -> str:
+    if facts.origin == "optimal" and facts.solution.failure:
+        return "Last policy found"
+    return _TITLES[facts.origin]
+
+
 def describe(facts: Facts) -> tuple[Rows, list[str]]:
     """Labelled rows, and the lines of a map to follow them."""
     stations = facts.solution.value.ndim
@@ -46,8 +58,10 @@ def describe(facts: Facts) -> tuple[Rows, list[str]]:
         states = {"both free": (0, 0), "only the first busy": (1, 0), "only the second busy": (0, 1)}
         states["both occupied"] = 1, 1
         return [(name, words.crew(tuple(facts.solution.policy[x]), True)) for name, x in states.items()], []
+    if facts.outline.layout == "crew":
+        return ([], card.describe(facts)) if facts.solution.crew is None else (_admissions(facts), [])
     if stations == 1:
-        return _ranges(facts), []
+        return _ranges(facts) + _admissions(facts), []
     if stations == 2:
         return [], _maps(facts.solution.policy)
     rows = [(f"station {i + 1}", steps_in_words(own_queue(facts, i), 6)) for i in range(stations)]
@@ -58,7 +72,7 @@ def _ranges(facts: Facts) -> Rows:
     policy, rates = facts.solution.policy.ravel(), facts.outline.by_rate
     starts = np.append(0, steps(policy))
     one_each = 0
-    if len(starts) > _MOST_RANGES and not rates:
+    if (len(starts) > _MOST_RANGES or facts.solution.crew is not None) and not rates:
         one_each = int(np.append(policy[starts] == starts, False).argmin()) - 1
         one_each = one_each if one_each > 2 and starts[one_each] == one_each else 0
     rows = [(f"0 to {one_each - 1:,} in the system", "one server for each")] if one_each else []
@@ -74,41 +88,47 @@ def _ranges(facts: Facts) -> Rows:
             a, b = (most, least) if falling else (least, most)
             action = f"rates {a:g} to {b:g}" if rates else f"{a:,} to {b:,} servers"
         states = f"{first:,}" if end == first + 1 else f"{first:,} to {end - 1:,}"
+        if end == len(policy) and facts.outline.endless and facts.solution.crew is not None:
+            states = f"{first:,} or more"
         rows.append((f"{states} in the system", action))
     return rows
 
 
-def _samples(size: int, most: int) -> list[int]:
-    """All states if they fit; else closer together near empty, where policies change most."""
-    if size <= most:
-        return list(range(size))
-    chosen = [0]
-    while len(chosen) < most:
-        last = max(chosen[-1], 1)
-        ratio = ((size - 1) / last) ** (1 / (most - len(chosen)))
-        chosen.append(max(chosen[-1] + 1, round(chosen[-1] * ratio)))
-    return chosen
+def _admissions(facts: Facts) -> Rows:
+    admit = facts.solution.admit
+    if admit is None:
+        return []
+    if admit.ndim > 1:  # a fixed crew, in its own column
+        admit = admit[:, int(np.ravel(facts.solution.crew or 0)[0])]
+    refused = ~admit if facts.outline.endless else ~admit[:-1]
+    if not refused.any():
+        return [("arrivals", "all who fit are let in")]
+    first = int(refused.argmax())
+    where = f"from {first:,}" if refused[first:].all() else f"at {places(refused, 6)}"
+    return [("arrivals", f"turned away {where} in the system")]
+
+
+def places(where: NDArray[np.bool_], most: int) -> str:
+    """`1-2, 4, 6, 11-15`."""
+    states = np.flatnonzero(where)
+    runs = np.split(states, np.flatnonzero(np.diff(states) > 1) + 1) if len(states) else []
+    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    if len(parts) > most:
+        parts[max(most - 1, 1) : -1] = ["..."]
+    return ", ".join(parts) or "none"
 
 
 def _maps(policy: NDArray[Any]) -> list[str]:
-    down = _samples(policy.shape[0], _MAP_ROWS)
-    margin, digits = len(str(down[-1])), len(str(policy.max()))
-    for most in range(18, 2, -1):
-        across = _samples(policy.shape[1], most)
-        widths = [1 + max(digits, len(str(x2))) for x2 in across]
-        if margin + 2 + sum(widths) <= _MAP_WIDTH:
-            break
+    down, digits = grids.samples(policy.shape[0], _MAP_ROWS), len(str(policy.max()))
 
-    def line(label: object, entries: Any) -> str:
-        return f"{label:>{margin}} |" + "".join(
-            f"{entry:>{w}}" for entry, w in zip(entries, widths, strict=True)
+    def of_station(i: int) -> tuple[list[str], int]:
+        lines, shown = grids.table(
+            down, policy.shape[1], lambda x1, x2: f"{policy[x1, x2, i]:{digits}}", _MAP_WIDTH
         )
+        return [f"servers at station {i + 1}", *lines], shown
 
-    maps = [
-        [f"servers at station {i + 1}", line("", across), *(line(x1, policy[x1, across, i]) for x1 in down)]
-        for i in range(2)
-    ]
-    width = max(map(len, maps[0])) + 4
-    lines = [left.ljust(width) + right for left, right in zip(*maps, strict=True)]
-    sampled = "; some states left out" if len(down) * len(across) < policy.size // 2 else ""
+    (left, shown), (right, _) = of_station(0), of_station(1)
+    width = max(map(len, left)) + 4
+    lines = [first.ljust(width) + second for first, second in zip(left, right, strict=True)]
+    sampled = "; some states left out" if len(down) * shown < policy.size // 2 else ""
     return [*lines, f"(down: customers at station 1; across: at station 2{sampled})"]

@@ -26,7 +26,9 @@ def plot_sweep(key: str, rows: list[Row], path: PathLike) -> "Figure":
     x = [row.setting if numeric else str(row.setting) for row in rows]
     panels = {"cost": "Cost of the optimal policy", "saving": "Saving over the best fixed crew"}
     panels["mean_in_queue"] = "Mean number waiting"
-    for axes, (name, title) in zip(figure.subplots(1, 3), panels.items(), strict=True):
+    if not any(row.cost for row in rows) and not any(isinstance(row.fixed_crew, tuple) for row in rows):
+        panels = {"fixed_crew": "Crew", "mean_in_queue": panels["mean_in_queue"]}
+    for axes, (name, title) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
         axes.plot(x, np.array([getattr(row, name) for row in rows], float), "o-", color=canvas.BLUE)
         canvas.label(axes, title, key)
         axes.yaxis.set_major_formatter(lambda number, _: f"{number:,.10g}")

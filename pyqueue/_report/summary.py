@@ -1,25 +1,21 @@
 """The one-screen report: the policy, its cost, what it saves, and how the queue then behaves."""
 
 import html
-import math
 import textwrap
-from typing import NamedTuple
 
-from . import policy, words
-from .facts import Facts
+from . import long_run, policy, reading, words
+from .facts import Comparison, Facts, Section
 
 _WIDTH = 79
 
 
-class Section(NamedTuple):
-    title: str
-    rows: policy.Rows
-    notes: list[str]
-
-
 def as_text(facts: Facts) -> str:
+    return sections_as_text(_sections(facts))
+
+
+def sections_as_text(sections: list[Section]) -> str:
     blocks = []
-    for title, rows, notes in _sections(facts):
+    for title, rows, notes in sections:
         body = [f"{label}: {text}" for label, text in rows] + notes
         lines = [textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in body]
         blocks.append("\n".join([title, *lines]))
@@ -40,75 +36,84 @@ def as_html(facts: Facts) -> str:
 
 
 def _sections(facts: Facts) -> list[Section]:
-    return [_policy(facts), _cost(facts), _long_run(facts)]
+    cost = [] if facts.outline.costless else [_cost(facts)]
+    return [
+        reading.section(facts.outline),
+        _policy(facts),
+        *long_run.targets(facts),
+        *cost,
+        long_run.section(facts),
+    ]
 
 
 def _policy(facts: Facts) -> Section:
+    solution, outline = facts.solution, facts.outline
     rows, notes = policy.describe(facts)
-    if facts.origin == "fixed crew":
-        title = (
-            f"Fixed crew of {words.crew(facts.solution.crew, facts.outline.by_rate)}, always paid; at work"
-        )
-    elif facts.origin == "given":
-        title = "Given policy"
-    else:
-        title = "Optimal policy" if not facts.solution.failure else "Last policy found"
-    if facts.outline.endless:
-        notes.append(
-            f"(the capacity is infinite; states 0 to {len(facts.solution.policy) - 1:,} are reported)"
-        )
-    return Section(title + ("" if not facts.solution.failure else " (NOT CONVERGED)"), rows, notes)
+    title = policy.title(facts)
+    if solution.crew is not None:
+        title += f" of {words.crew(solution.crew, outline.by_rate)}"
+        if facts.lower_bound is None:
+            title += "" if outline.costless else ", always paid"
+        elif not facts.targets:
+            title += ", the largest"
+        else:
+            title += f", the {'smallest' if outline.costless else 'cheapest'} that meets the targets"
+        title += "; at work" * bool(rows)
+        if facts.lower_bound is not None and not outline.costless:
+            notes.append("No changing policy was found that meets them for less.")
+    elif outline.endless:
+        notes.append(f"(the capacity is infinite; states 0 to {len(solution.policy) - 1:,} are reported)")
+    return Section(
+        title + " (NOT CONVERGED)" * bool(solution.failure), rows, notes + reading.giving_up(facts)
+    )
 
 
 def _cost(facts: Facts) -> Section:
-    discount = facts.outline.discount_rate
-    title = (
-        f"Cost from an empty start, discounted at rate {discount:g}"
-        if discount
-        else "Average cost per unit time"
-    )
-    rows = [
-        (
-            "this policy",
-            f"{words.amount(facts.solution.cost)} (error at most {words.bound(facts.solution.error_bound)})",
-        )
-    ]
-    if facts.origin == "fixed crew":
-        return Section(title, rows, [])
-    rates, fixed = facts.outline.by_rate, facts.comparison
-    thing = "rate" if rates else "crew"
+    solution, outline = facts.solution, facts.outline
+    title = f"Average cost {words.per(outline.time_unit)}"
+    if outline.discount_rate:
+        title = f"Cost from an empty start, discounted at rate {outline.discount_rate:g}"
+    own = f"{words.amount(solution.cost)} (error at most {words.bound(solution.error_bound)})"
+    if not solution.error_bound < max(abs(solution.cost), 1) and solution.failure:
+        own = words.UNKNOWN
+    rows, notes = [("this policy", own)], list[str]()
+    if facts.targets and facts.origin != "optimal" and facts.lower_bound is not None:
+        rows.append(("least possible with the targets met", _floor(solution.cost, facts.lower_bound)))
+    if solution.crew is not None or own == words.UNKNOWN:
+        return Section(title, rows, notes)
+    thing, fixed = "rate" if outline.by_rate else "crew", facts.comparison
     if fixed is None:
-        return Section(title, rows, [f"With any fixed {thing} the queue is unstable."])
-    label = f"best fixed {thing}" + ("" if fixed.exhaustive else " found by local search")
+        none = (
+            "No fixed crew meets the targets."
+            if facts.targets
+            else f"With any fixed {thing} the queue is unstable."
+        )
+        return Section(title, rows, [none])
+    label = f"best fixed {thing}" + ("" if fixed.exhaustive else " found (the search stopped early)")
     label += "" if fixed.converged else " (NOT CONVERGED)"
-    rows.append((label, f"{words.crew(fixed.crew, rates)}, costing {words.amount(fixed.cost)}"))
+    rows.append((label, f"{words.crew(fixed.crew, outline.by_rate)}, costing {words.amount(fixed.cost)}"))
     share = f" ({words.percent(abs(fixed.saving) / fixed.cost)})" if fixed.cost > 0 else ""
     verb = "this policy saves" if fixed.saving >= 0 else f"the fixed {thing} saves"
     rows.append((verb, words.amount(abs(fixed.saving)) + share))
-    notes = [f"The model charges nothing for changing the {thing}."]
+    return Section(title, rows, _cautions(facts, fixed, thing))
+
+
+def _floor(cost: float, bound: float) -> str:
+    if bound == -float("inf"):
+        return "no bound was found"
+    gap = f", so at most {words.percent((cost - bound) / cost)} less" if cost > 0 and bound >= 0 else ""
+    return f"{words.rounded_down(bound)} or more{gap}"
+
+
+def _cautions(facts: Facts, fixed: Comparison, thing: str) -> list[str]:
+    notes = []
+    if facts.outline.free_changes:
+        notes.append(f"The model charges nothing for changing the {thing}.")
+        if fixed.break_even > 0:
+            start = "for each speed-up" if facts.outline.by_rate else "for each start"
+            notes[0] += f" At {words.figure(fixed.break_even)} {start}, the saving is gone."
     if fixed.saving < 0 and facts.origin == "optimal" and not facts.solution.failure:
         notes.append("A fixed crew may pay for idle servers, which the cost table makes cheaper.")
-    return Section(title, rows, notes)
-
-
-def _long_run(facts: Facts) -> Section:
-    title = "In the long run"
-    if facts.long_run is None:
-        return Section(title, [], [f"The queue has no steady state: {facts.solution.no_steady_state}."])
-    s, figure = facts.long_run.steady_state, words.figure
-    time = f"{figure(s.mean_time_in_system)} on average, {figure(s.mean_wait)} of it waiting"
-    served = f"{figure(s.throughput)} per unit time"
-    if not (facts.outline.layout == "queue" and not s.loss_probability):
-        served += f"; {words.percent(s.loss_probability)} of arrivals are turned away"
-    rows = [
-        (
-            "in the system",
-            f"{figure(s.mean_in_system)} on average, {figure(s.mean_in_queue)} of them waiting",
-        ),
-        ("time in the system", time if math.isfinite(s.mean_time_in_system) else "endless, as no one leaves"),
-        ("servers at work", f"{figure(s.mean_servers)} on average"),
-        ("served", served),
-    ]
-    if facts.outline.discount_rate:
-        rows.append(("cost per unit time", words.amount(facts.long_run.average_cost)))
-    return Section(title, rows, [])
+        if facts.outline.waiting_room is not None:
+            notes[-1] = "A fixed crew turns away those whom a policy must take on more servers for."
+    return notes

@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Protocol, TypeAlias
 
+from .._errors import warn
 from .._models.targets import CEILINGS
 from .solution import LongRun, Solution, SteadyState
 from .traffic import Traffic
+from .waits import Estimate, Waits
 
 Reached: TypeAlias = dict[str, float]
 
@@ -26,17 +28,31 @@ def reached(steady: SteadyState, service_level: float = math.nan) -> Reached:
     return figures
 
 
-def measure(solver: Measured, solution: Solution, targets: Mapping[str, float], fortran: bool) -> Reached:
+def measure(
+    solver: Measured,
+    solution: Solution,
+    targets: Mapping[str, float],
+    fortran: bool,
+    steady: SteadyState | None = None,
+) -> Reached:
     """Empty if there is no steady state."""
     if solution.no_steady_state:
         return {}
-    steady = solver.long_run(solution).steady_state
+    steady = steady or solver.long_run(solution).steady_state
     if "service_level" not in targets:
         return reached(steady)
-    from .waits import Waits  # type: ignore[import-not-found, unused-ignore]
+    return reached(steady, level(solver, solution, targets["within"], fortran))
 
-    level = Waits(solver.traffic(solution), fortran).service_level(targets["within"])
-    return reached(steady, level.value)
+
+def level(solver: Measured, solution: Solution, within: float, fortran: bool) -> float:
+    """The service level; a warning tells of one that has few sure digits."""
+    return vouched("service_level", Waits(solver.traffic(solution), fortran).service_level(within), 1)
+
+
+def vouched(name: str, found: Estimate, scale: float) -> float:
+    if found.error > 1e-6 * scale:
+        warn(f"{name} has few sure digits: its error is at most {found.error:.3g}")
+    return found.value
 
 
 def meets(name: str, limit: float, figures: Reached) -> bool:

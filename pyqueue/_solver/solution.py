@@ -30,6 +30,10 @@ class Unstable(InputError):
     """The queue grows without bound."""
 
 
+class OutOfReach(InputError):
+    """No crew meets the targets."""
+
+
 class TooLong(Unstable):
     """The queue may be stable, but only at lengths past the limit."""
 
@@ -53,9 +57,9 @@ class Solution(NamedTuple):
 
 
 class Search(NamedTuple):
-    best: Solution | None  # None if every fixed crew is unstable, unless `why` gives another reason
+    best: Solution | None  # None if every fixed crew is unstable, or none meets the targets
     exhaustive: bool = True  # whether every crew was tried, or ruled out by a bound
-    why: str = ""
+    out_of_reach: str = ""  # how near the largest crew comes to the targets, if none meets them
 
 
 @dataclass(frozen=True, eq=False)

@@ -123,7 +123,7 @@ def test_a_warning_is_one_line_and_said_once(cli):
     )
 
 
-@pytest.mark.parametrize("command", ["solve", "sweep", "example", "reproduce", "run", "bench"])
+@pytest.mark.parametrize("command", ["solve", "crews", "sweep", "example", "reproduce", "run", "bench"])
 def test_help_has_an_example(cli, command):
     code, out, _ = cli(command, "--help")
     assert code == 0

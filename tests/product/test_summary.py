@@ -42,7 +42,7 @@ def test_the_answer_comes_first():
 def test_it_fits_a_screen_and_a_notebook(name):
     result = RESULTS[name]()
     lines = str(result).splitlines()
-    assert len(lines) <= 28
+    assert len(lines) <= 36
     assert max(map(len, lines)) < 80
     table = ElementTree.fromstring(result._repr_html_())
     assert [heading.text for heading in table.iter("th")] == [line for line in lines if line[:1].strip()]

@@ -2,67 +2,67 @@
 
 import heapq
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._errors import InputError
-from ..._frozen import Floats
 from ..._models import schedules
 from ..._models.station import ServerControl
 from .. import service
-from ..solution import Search, Solution, if_stable
+from ..solution import Search, Solution
 from ..station.infinite import MOST_SERVERS
 from ..station.tail import LOOK_AHEAD
 from .crews import FixedCrews
 
-_NO_QUESTION = (
-    "the model has no cost, no targets and no max_servers, so nothing picks a crew; "
-    "`pyqueue crews` lists what each crew gives"
-)
 _PERFECT = {"service_level": 1, "mean_wait": 0, "wait_probability": 0}
+
+Found: TypeAlias = tuple[int, int | None]  # a crew, and its limit on admissions if the targets need one
 
 
 def best_crew(model: ServerControl, fixed_crew: Callable[..., Solution], fortran: bool) -> Search:
-    """`fixed_crew` is that of the model's own kind; it takes a crew, and perhaps an admission rule."""
-    demands = model.targets.demands
+    crews, demands = FixedCrews(model, fixed_crew, fortran), model.targets.demands
     if model._costless and not demands:
-        return Search(None, why=_NO_QUESTION)
-    crews = FixedCrews(model, fortran)
-    if crews.all_may_wait:
-        for name, perfect in (_PERFECT | ({"abandon_probability": 0} if model.patience else {})).items():
-            if demands.get(name) == perfect:
-                return Search(None, why=f"targets.{name}: is out of reach: with any crew, some must wait")
-    least = crews.least_possible()
-    most = model.max_servers
-    if most is None:
-        most = min(max(crews.enough(), least + 1), MOST_SERVERS)
-
-    def solution(crew: int, limit: int | None) -> Solution:
-        return fixed_crew(crew) if limit is None else fixed_crew(crew, crews.admit(crew, limit))
-
-    if model._costless:
-        trials = ((crew, *crews.meeting(crew, demands)) for crew in range(least, most + 1))
-        found = next(((crew, limit) for crew, met, limit in trials if met), None)
-    else:
-        with np.errstate(all="ignore"):
-            found = _branch_and_bound(crews, _pay(model, most), least, solution)
+        raise InputError(
+            "the model has no cost, no targets and no max_servers, so nothing picks a crew; "
+            "`pyqueue crews` lists what each crew gives"
+        )
+    found = smallest(crews, demands) if model._costless else cheapest(crews, demands)
     if found is None:
-        return Search(None, why=_out_of_reach(crews, most) if demands else "")
-    if model.max_servers is None and not model._costless and not _wages_rise(model, found[0], most):
-        why = "max_servers: is missing; it is needed where server_cost does not keep rising with the crew"
-        return Search(None, why=why)
-    return Search(solution(*found))
+        return Search(None, out_of_reach=out_of_reach(crews) if demands else "")
+    return Search(crews.solution(*found))
 
 
-def _pay(model: ServerControl, most: int) -> Floats:
-    """Each crew's wages and its one start, discounted."""
-    wages, discount = model._wages(most), model.discount_rate
-    if not discount:
-        return wages
-    start = (model.start_cost or 0) / (1 + discount * (model.startup_time or 0))
-    return wages / discount + start * np.arange(most + 1)
+def smallest(crews: FixedCrews, demands: Mapping[str, float]) -> Found | None:
+    for crew in _candidates(crews, demands):
+        met, limit = crews.meeting(crew, demands)
+        if met:
+            return crew, limit
+    return None
+
+
+def cheapest(crews: FixedCrews, demands: Mapping[str, float]) -> Found | None:
+    candidates = _candidates(crews, demands)
+    found = _branch_and_bound(crews, candidates, demands) if candidates else None
+    if found and crews.model.max_servers is None and not _wages_rise(crews.model, found[0], candidates[-1]):
+        raise InputError(
+            "max_servers: is missing; it is needed unless server_cost keeps rising with the crew"
+        )
+    return found
+
+
+def _candidates(crews: FixedCrews, demands: Mapping[str, float]) -> range:
+    if _too_perfect(crews, demands):
+        return range(0)
+    least, most = crews.least_possible(demands), crews.model.max_servers
+    return range(least, 1 + (min(max(crews.enough(), least + 1), MOST_SERVERS) if most is None else most))
+
+
+def _too_perfect(crews: FixedCrews, demands: Mapping[str, float]) -> list[str]:
+    """Targets that allow no wait at all, where only rounding could make a crew seem to meet them."""
+    perfect = _PERFECT | ({"abandon_probability": 0} if crews.model.patience else {})
+    return [name for name, limit in perfect.items() if crews.all_may_wait and demands.get(name) == limit]
 
 
 def _wages_rise(model: ServerControl, best: int, most: int) -> bool:
@@ -77,28 +77,18 @@ def _wages_rise(model: ServerControl, best: int, most: int) -> bool:
     return bool(wages[most:].min() > wages[best] or (best == most and wages[most:].argmin() == 0))
 
 
-def _branch_and_bound(
-    crews: FixedCrews, pay: Floats, least: int, solution: Callable[[int, int | None], Solution]
-) -> tuple[int, int | None] | None:
-    """The crew, and its limit on admissions if the targets need one."""
-    model = crews.model
+def _branch_and_bound(crews: FixedCrews, candidates: range, demands: Mapping[str, float]) -> Found | None:
+    pay = crews.pay(candidates[-1])
     larger_is_better, floor = _shape(crews)
 
-    def unpaid(crew: int, *limit: int) -> float:
-        found = crews.unpaid(crew, *limit)
-        return math.inf if found is None else found.cost
-
-    def cost(crew: int, limit: int | None) -> float:
-        if model.startup_time and model.discount_rate:  # the first wait for the crew counts too
-            found = if_stable(lambda size: solution(size, limit), crew)
-            return math.inf if found is None else found.cost
-        return float(pay[crew]) + (unpaid(crew) if limit is None else unpaid(crew, limit))
-
     def bounded(first: int, last: int) -> tuple[float, int, int]:
-        return (unpaid(last) if larger_is_better else floor) + float(pay[first : last + 1].min()), first, last
+        rest = floor
+        if larger_is_better:
+            rest = math.inf if (found := crews.unpaid(last, None)) is None else found.cost
+        return rest + float(pay[first : last + 1].min()), first, last
 
     best: tuple[Any, ...] = (math.inf, -1, None)
-    ranges = [bounded(least, len(pay) - 1)] if least < len(pay) else []
+    ranges = [bounded(candidates[0], candidates[-1])]
     while ranges and ranges[0][:2] < best[:2]:
         _, first, last = heapq.heappop(ranges)
         if first < last:
@@ -106,9 +96,9 @@ def _branch_and_bound(
             heapq.heappush(ranges, bounded(first, middle))
             heapq.heappush(ranges, bounded(middle + 1, last))
             continue
-        met, limit = crews.meeting(first, model.targets.demands)
+        met, limit = crews.meeting(first, demands)
         if met:
-            best = min(best, (cost(first, limit), first, limit))
+            best = min(best, (crews.cost(first, limit, float(pay[first])), first, limit))
     return None if best[1] < 0 else (best[1], best[2])
 
 
@@ -135,8 +125,11 @@ def _shape(crews: FixedCrews) -> tuple[bool, float]:
     return model.waiting_room is None or not rises.any(), floor
 
 
-def _out_of_reach(crews: FixedCrews, most: int) -> str:
-    demands, figures = crews.model.targets.demands, crews.reached(most)
+def out_of_reach(crews: FixedCrews) -> str:
+    demands, most = crews.model.targets.demands, crews.model.max_servers
+    if most is None:
+        most = crews.enough()
+    figures = crews.reached(most, None)
     crew = f"a crew of {most:,}" if crews.model.max_servers is None else f"max_servers = {most:,}"
     if not figures:
         return f"targets: are out of reach: with {crew} the queue is unstable"
@@ -145,4 +138,5 @@ def _out_of_reach(crews: FixedCrews, most: int) -> str:
         f"{demands[name]:.6g}"
         for name in service.unmet(demands, figures)
     ]
+    missed = missed or [f"some must still wait, which {_too_perfect(crews, demands)[0]} does not allow"]
     return f"targets: are out of reach: with {crew}, {', and '.join(missed)}"

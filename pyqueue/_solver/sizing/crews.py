@@ -1,12 +1,12 @@
-"""What each fixed crew of one station reaches, and costs apart from its pay."""
+"""What each fixed crew of one station reaches, and costs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._frozen import Flags, Floats
 from ..._models import schedules
 from ..._models.station import ServerControl
 from .. import service
@@ -22,10 +22,11 @@ from .gallop import first
 class FixedCrews:
     """A `limit`, where there is one, is the first state that turns arrivals away."""
 
-    def __init__(self, model: ServerControl, fortran: bool) -> None:
-        self.model, self.fortran = model, fortran
+    def __init__(self, model: ServerControl, fixed_crew: Callable[..., Solution], fortran: bool) -> None:
+        """`fixed_crew` is that of the model's own kind; it takes a crew, and perhaps an admission rule."""
+        self.model, self._fixed_crew, self.fortran = model, fixed_crew, fortran
         free = schedules.Polynomial((0.0,))
-        self._servers = Servers(model._with(server_cost=free, start_cost=None, stop_cost=None), fortran)
+        self.servers = Servers(model._with(server_cost=free, start_cost=None, stop_cost=None), fortran)
         self.unpaid, self.reached = cache(self._unpaid), cache(self._reached)
         if callable(model.arrival_rate):
             self.steady_arrivals = is_constant(model.arrival_rate)
@@ -42,30 +43,51 @@ class FixedCrews:
     def admit(self, crew: int, limit: int | None) -> Flags | None:
         if limit is None:
             return None
-        capacity = self._servers._capacity(crew)
+        capacity = self.servers._capacity(crew)
         return np.arange(limit + 1 if capacity == math.inf else int(capacity) + 1) < limit
 
-    def _unpaid(self, crew: int, limit: int | None = None) -> Solution | None:
-        return if_stable(lambda size: self._servers.fixed_crew(size, self.admit(size, limit)), crew)
+    def solution(self, crew: int, limit: int | None) -> Solution:
+        return self._fixed_crew(crew) if limit is None else self._fixed_crew(crew, self.admit(crew, limit))
 
-    def _reached(self, crew: int, limit: int | None = None) -> Reached:
+    def pay(self, most: int) -> Floats:
+        """The wages and the one start of each crew up to `most`, discounted."""
+        model = self.model
+        wages, discount = model._wages(most), model.discount_rate
+        if not discount:
+            return wages
+        start = (model.start_cost or 0) / (1 + discount * (model.startup_time or 0))
+        with np.errstate(all="ignore"):
+            return wages / discount + start * np.arange(most + 1)
+
+    def cost(self, crew: int, limit: int | None, pay: float) -> float:
+        """Infinite if the crew is unstable."""
+        if self.model.startup_time and self.model.discount_rate:  # the first wait for the crew counts too
+            found, pay = if_stable(lambda size: self.solution(size, limit), crew), 0
+        else:
+            found = self.unpaid(crew, limit)
+        return math.inf if found is None else found.cost + pay
+
+    def _unpaid(self, crew: int, limit: int | None) -> Solution | None:
+        return if_stable(lambda size: self.servers.fixed_crew(size, self.admit(size, limit)), crew)
+
+    def _reached(self, crew: int, limit: int | None) -> Reached:
         model = self.model
         if self.all_may_wait and model.patience is None:
             within = model.targets.get("within", 0)
             return erlang.delay_figures(float(self.arrival[0]), model.service_rate, crew, within)
-        solution = self.unpaid(crew) if limit is None else self.unpaid(crew, limit)
+        solution = self.unpaid(crew, limit)
         return (
-            {} if solution is None else service.measure(self._servers, solution, model.targets, self.fortran)
+            {} if solution is None else service.measure(self.servers, solution, model.targets, self.fortran)
         )
 
     def meeting(self, crew: int, demands: Mapping[str, float]) -> tuple[bool, int | None]:
         """Whether the crew can meet the demands, and the limit it needs in place of its cheapest rule."""
-        if not demands or not service.unmet(demands, self.reached(crew)):
+        if not demands or not service.unmet(demands, self.reached(crew, None)):
             return True, None
         if not self.model.admission_control:
             return False, None
-        top = int(min(self._servers._capacity(crew), 2 * crew + LOOK_AHEAD))
-        cheapest = self.unpaid(crew)
+        top = int(min(self.servers._capacity(crew), 2 * crew + LOOK_AHEAD))
+        cheapest = self.unpaid(crew, None)
         own = top
         if cheapest is not None and cheapest.admit is not None and not cheapest.admit.all():
             own = min(int(cheapest.admit.argmin()), top)
@@ -89,11 +111,11 @@ class FixedCrews:
             limit = first(lambda limit: wanted(limit) < 0, 0, own, crew) - 1
         return 0 <= limit <= top and not wanted(limit), limit
 
-    def least_possible(self) -> int:
-        """No smaller crew meets the targets; one past the largest if none does."""
+    def least_possible(self, demands: Mapping[str, float]) -> int:
+        """No smaller crew meets the demands; one past the largest if none does."""
         model = self.model
         most = MOST_SERVERS if model.max_servers is None else model.max_servers
-        demands = model.targets.demands
+        demands = dict(demands)
         if self.loses:  # then a crew can also make few wait by being too small to let many in
             demands.pop("wait_probability", None)
         if not demands or (np.diff(self.arrival) > 0).any():
@@ -105,7 +127,7 @@ class FixedCrews:
         """A crew past which more servers change nothing that a number can show."""
         crew = int(min(self.load + 10 * math.sqrt(self.load) + 30, self.model.capacity, MOST_SERVERS))
         while not self.steady_arrivals and crew < min(self.model.capacity, MOST_SERVERS):
-            if self.reached(crew).get("wait_probability", 1) < 1e-18:
+            if self.reached(crew, None).get("wait_probability", 1) < 1e-18:
                 break
             crew = min(2 * crew, MOST_SERVERS)
         return crew

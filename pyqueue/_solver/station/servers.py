@@ -21,6 +21,15 @@ from .tail import extended
 _MOST_COMPARISONS = 10**9  # in one improvement of a policy that has a waiting room
 
 
+def require_max_servers(model: ServerControl) -> int:
+    if model.max_servers is None:
+        raise InputError(
+            "max_servers: is missing; a changing policy needs it, unless server_cost is a list "
+            "(`pyqueue crews` and pq.fixed_crew do not)"
+        )
+    return model.max_servers
+
+
 class Servers(QueueSolver):
     """Knows nothing of what it takes to change the crew."""
 
@@ -29,7 +38,7 @@ class Servers(QueueSolver):
         self.model, self.chooses = model, model.admission_control
 
     def optimise(self, settings: Settings) -> Solution:
-        most, room = self._most(), self.model.waiting_room
+        most, room = require_max_servers(self.model), self.model.waiting_room
         if room is not None and most * min(most, room) > _MOST_COMPARISONS:
             raise InputError(
                 "waiting_room: times max_servers, or max_servers squared if that is less, is past the "
@@ -58,14 +67,6 @@ class Servers(QueueSolver):
         value = np.array([cost if discount else 0.0])
         return Solution(np.zeros(1, np.int32), value, 1, bound, None if discount else cost, crew=0)
 
-    def _most(self) -> int:
-        if self.model.max_servers is None:
-            raise InputError(
-                "max_servers: is missing; a changing policy needs it, unless server_cost is a list "
-                "(`pyqueue crews` and pq.fixed_crew do not)"
-            )
-        return self.model.max_servers
-
     def _check_size(self, key: str, servers: int, crew: int | None) -> None:
         if servers > MOST_SERVERS and self._capacity(crew) == math.inf:
             raise InputError(
@@ -78,7 +79,7 @@ class Servers(QueueSolver):
 
     def _queue(self, last: int, crew: Any) -> Queue:
         model = self.model
-        most, least = self._most() if crew is None else crew, model.min_servers
+        most, least = require_max_servers(self.model) if crew is None else crew, model.min_servers
         cost = model._wages(most)
         if crew is not None:
             cost = np.full(most + 1, cost[-1])
@@ -109,7 +110,7 @@ class Servers(QueueSolver):
         if self.model.capacity == math.inf:
             policy = extended(policy, max(len(policy) - 1, least))
         x = np.arange(len(policy))
-        most = np.clip(x, least, self._most())
+        most = np.clip(x, least, require_max_servers(self.model))
         if not least and room is None:
             return crews(policy, most)
         fewest = least if room is None else np.maximum(least, x - room)

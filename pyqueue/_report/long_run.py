@@ -1,0 +1,83 @@
+"""The summary's sections on how the queue behaves, and on the targets."""
+
+import math
+from collections.abc import Mapping
+
+from . import words
+from .facts import Facts, Section, Target
+
+_TITLE = "In the long run"
+
+
+def section(facts: Facts) -> Section:
+    outline, figure = facts.outline, words.figure
+    if facts.long_run is None:
+        return Section(
+            _TITLE, [], [f"Under this policy there is no steady state: {facts.solution.no_steady_state}."]
+        )
+    s, per = facts.long_run.steady_state, words.per(outline.time_unit)
+    stay, wait = (words.duration(time, outline.time_unit) for time in (s.mean_time_in_system, s.mean_wait))
+    rows = [
+        ("in the system", _split(figure(s.mean_in_system), figure(s.mean_in_queue), "them")),
+        (
+            "time in the system",
+            "endless, as no one leaves" if s.mean_wait == math.inf else _split(stay, wait, "it"),
+        ),
+    ]
+    if outline.layout in ("queue", "crew") and s.throughput:
+        rows.append(("waits", _waits(facts, facts.reached)))
+        if facts.solution.crew is None and facts.comparison and facts.comparison.reached:
+            label = f"waits with the best fixed {'rate' if outline.by_rate else 'crew'}"
+            rows.append((label, _waits(facts, facts.comparison.reached)))
+    at_work = f"{figure(s.mean_servers)} on average"
+    if not outline.by_rate and s.utilisation < 1 - 1e-9 and s.mean_crew:
+        at_work += f", {words.percent(s.utilisation)} of the {figure(s.mean_crew)} paid"
+    rows.append(("servers at work", at_work))
+    thing, start = ("rate", "speed-ups") if outline.by_rate else ("crew", "starts")
+    changes = f"{figure(s.crew_changes)} {per}, with {figure(s.starts)} {start}"
+    rows.append((f"{thing} changes", changes if s.crew_changes else "none"))
+    served = f"{figure(s.throughput)} {per}"
+    if s.loss_probability or outline.layout in ("line", "no waiting"):
+        served += f"; {words.percent(s.loss_probability)} of arrivals are turned away"
+    if s.abandon_probability:
+        served += f"; {words.percent(s.abandon_probability)} give up"
+    rows.append(("served", served))
+    if outline.discount_rate and not outline.costless:
+        rows.append((f"cost {per}", words.amount(facts.long_run.average_cost)))
+    rows = [(label, words.UNKNOWN if text.startswith(words.UNKNOWN) else text) for label, text in rows]
+    return Section(_TITLE, rows, [f"Note: {facts.long_run.caveat}."] if facts.long_run.caveat else [])
+
+
+def _split(whole: str, waiting: str, pronoun: str) -> str:
+    return f"{whole} on average, {waiting} of {pronoun} waiting"
+
+
+def _waits(facts: Facts, reached: Mapping[str, float]) -> str:
+    unit, within = facts.outline.time_unit, facts.outline.targets.get("within")
+    if math.isnan(reached["wait_probability"]):
+        return "no one is served"
+    mean = words.duration(reached["mean_wait"], unit)
+    text = f"{words.percent(reached['wait_probability'])} wait; mean {mean}"
+    if within is not None and not math.isnan(reached["service_level"]):
+        text += f"; {words.percent(reached['service_level'])} start within {words.duration(within, unit, 3)}"
+    return text
+
+
+def targets(facts: Facts) -> list[Section]:
+    if not facts.targets:
+        return []
+    return [Section("Targets", [(target.name, _verdict(facts, target)) for target in facts.targets], [])]
+
+
+def _verdict(facts: Facts, target: Target) -> str:
+    unit = facts.outline.time_unit
+
+    def shown(figure: float) -> str:
+        return words.duration(figure, unit, 3) if target.name == "mean_wait" else words.percent(figure)
+
+    wanted = f"at most {shown(target.limit)}"
+    if target.name == "service_level":
+        within = words.duration(facts.outline.targets["within"], unit, 3)
+        wanted = f"at least {shown(target.limit)} within {within}"
+    reached = "no figure" if math.isnan(target.reached) else shown(target.reached)
+    return f"{reached}, for {wanted}" + ("" if target.met else " (MISSED)")
