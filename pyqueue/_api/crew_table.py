@@ -91,10 +91,11 @@ def _row(crews: FixedCrews, crew: int, pay: float) -> Row:
     if solution.no_steady_state:
         too_long = solution.no_steady_state == TOO_LONG
         return Row(crew, cost, meets_targets=met and bool(demands), too_long=too_long)
-    level = None
+    level, steady = None, crews.servers.long_run(solution).steady_state
     if "within" in model.targets:
         level = service.level(crews.servers, solution, model.targets["within"], crews.fortran)
-    return Row(crew, cost, crews.servers.long_run(solution).steady_state, level, met)
+        level = service.reached(steady, level)["service_level"]
+    return Row(crew, cost, steady, level, met)
 
 
 def _rates(model: RateControl, lowest: float, highest: float) -> list[Row]:

@@ -89,7 +89,7 @@ def plot_table(outline: Outline, rows: list[Row], path: PathLike) -> "Figure":
                 shares.axhline(100 * targets[name], color=curve.get_color(), linestyle=":", linewidth=1)
     canvas.label(shares, "Service" + ", with dotted targets" * bool(targets.demands), across, "%")
     if shares.lines:
-        shares.legend(frameon=False, fontsize=9)
+        shares.legend(fontsize=9, framealpha=0.9, edgecolor="none")
     times = series("mean_wait")
     scale, name = words.time_scale(float(times[np.isfinite(times)].max(initial=0)), unit)
     waits.plot(crews, scale * times, dots, color=canvas.BLUE, markersize=4)
@@ -98,7 +98,7 @@ def plot_table(outline: Outline, rows: list[Row], path: PathLike) -> "Figure":
     canvas.label(waits, "Mean wait", across, name)
     _mark(figure, rows)
     if not outline.by_rate:
-        canvas.whole_ticks(waits.xaxis)
+        waits.xaxis.get_major_locator().set_params(nbins=9, integer=True)  # type: ignore[call-arg]
     return canvas.finish(figure, path)
 
 

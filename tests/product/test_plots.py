@@ -21,6 +21,7 @@ SHOP = FIXTURES / "format-1/machine-repair.toml"
         (["solve", FIXTURES / "format-1/no-waiting-tandem.toml"], "a.PDF", b"%PDF"),
         (["sweep", SHOP, "discount_rate", 1, 0.001], "a.svg", b"<?xml"),
         (["sweep", FIXTURES / "format-1/rate-control.toml", "capacity", 5, "inf"], "a.png", b"\x89PNG"),
+        (["crews", SHOP], "a.png", b"\x89PNG"),
         (["reproduce"], "a.png", b"\x89PNG"),
     ],
 )
@@ -68,3 +69,14 @@ def test_a_clear_message_without_matplotlib(cli, monkeypatch, tmp_path):
     assert "pip install matplotlib" in err
     with pytest.raises(ImportError, match=r"\[plot\] extra"):
         pq.solve(shop()).plot()
+
+
+def test_the_staircases_enclose_the_crews_that_are_kept(tmp_path):
+    result = pq.solve(shop(start_cost=100))
+    rule = result.plot(tmp_path / "a.png").axes[0]
+    _, low, high = (patch.get_data().values for patch in rule.patches)
+    assert np.array_equal(low + 0.5, result.policy[: len(low), 0])
+    assert np.array_equal(high - 0.5, result.policy[: len(low), -1])
+    time = rule.images[0].get_array().T
+    assert np.allclose(time, 100 * result.steady_state.probabilities[: len(time), : time.shape[1]])
+    assert time.sum() > 99.9

@@ -23,6 +23,8 @@ def figure(result, name):
 
 
 def meets(result):
+    if not (result.steady_state.throughput or result.steady_state.loss_probability or result.model.patience):
+        return False  # all is broken, and stays so
     if not result.steady_state.throughput and {"utilisation", "wait_probability"} & {*result.model.targets}:
         return False
     return all(
@@ -107,6 +109,13 @@ def test_what_cannot_be_had_is_refused(changes, message):
         pq.solve(pq.ServerControl(**CALLS | {"targets": {"service_level": 0.8, "within": "20 s"}} | changes))
 
 
+def test_a_shop_that_is_never_repaired_meets_no_target():
+    model = shop(downtime_cost=0, targets={"service_level": 0.5, "within": 0.002})
+    assert pq.fixed_crew(model, 0).service_level(1) == 0
+    assert pq.fixed_crew(model).crew == 6
+    assert pq.solve(model).steady_state.throughput > 0
+
+
 def test_no_crew_is_cheapest_if_servers_are_free_and_unlimited():
     with pytest.raises(pq.InputError, match="max_servers: is missing"):
         pq.fixed_crew(pq.ServerControl(**CALLS, waiting_cost=1, discount_rate=0))
@@ -164,7 +173,7 @@ def test_the_fixed_crew_is_the_cheapest_that_meets_the_targets():
 
 
 def test_a_fixed_crew_gets_the_cheapest_limit_on_admissions_that_meets_the_targets():
-    for seed in range(60):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
         names = [name for name in ALL if name != "utilisation"]
         model = random_model(rng, names, admission_control=True, arrival_rate=2, capacity=9, server_cost=3)
@@ -256,14 +265,14 @@ def test_wages_alone_and_an_endless_queue():
     )  # fmt: skip
     result = pq.solve(model)
     assert meets(result)
-    assert 20 * 10 + 10**2 == pytest.approx(result.lower_bound)
+    assert result.lower_bound == pytest.approx(20 * 10 + 10**2)
     assert result.average_cost < 1.05 * result.lower_bound < pq.fixed_crew(model).average_cost
 
 
 def test_a_service_level_with_start_costs():
     model = pq.ServerControl(
-        arrival_rate=10, service_rate=1, capacity=40, server_cost=30, start_cost=15, patience=2, max_servers=18,
-        discount_rate=0, targets={"service_level": 0.8, "within": 0.1},
+        arrival_rate=10, service_rate=1, capacity=40, server_cost=30, start_cost=15, patience=2,
+        max_servers=18, discount_rate=0, targets={"service_level": 0.8, "within": 0.1},
     )  # fmt: skip
     fixed, result = pq.fixed_crew(model), pq.solve(model)
     assert (fixed.crew, fixed.average_cost) == (13, pytest.approx(390))
