@@ -98,7 +98,7 @@ def plot_table(outline: Outline, rows: list[Row], path: PathLike) -> "Figure":
     canvas.label(waits, "Mean wait", across, name)
     _mark(figure, rows)
     if not outline.by_rate:
-        waits.xaxis.get_major_locator().set_params(nbins=9, integer=True)  # type: ignore[call-arg]
+        waits.xaxis.get_major_locator().set_params(nbins=9, integer=True)
     return canvas.finish(figure, path)
 
 
