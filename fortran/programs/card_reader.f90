@@ -180,10 +180,24 @@ contains
       do while (.not. last)
          call read_card(card, last)
          if (index(adjustl(card), "#") == 1) cycle
-         write (unit, "(a)", iostat=status, iomsg=cause) card
+         write (unit, "(a)", iostat=status, iomsg=cause) marked(card)
          if (status /= 0) call fail("the deck's scratch file cannot be written: "//trim(cause))
       end do
    end subroutine copy_input
+
+   !> A READ would take `1/5` for 1, and pass over a NUL. With a `?` in their place they are bad numbers.
+   pure function marked(card) result(copy)
+      character(len=*), intent(in) :: card
+      character(len=:), allocatable :: copy
+      integer :: i
+
+      copy = card
+      do i = 1, len(card)
+         if (card(i:i) == achar(0)) copy(i:i) = "?"
+         if (card(i:i) /= "/" .or. i == 1 .or. i == len(card)) cycle
+         if (verify(card(i - 1:i - 1)//card(i + 1:i + 1), "0123456789.") == 0) copy(i:i) = "?"
+      end do
+   end function marked
 
    !> One line of standard input, of any length.
    subroutine read_card(card, last)
