@@ -134,7 +134,7 @@ def test_a_run_that_cannot_go_on_exits_1(run, cli, saved, appendix, deck, arithm
     [
         small({0: "2.5D-1,2,4.,\n1+1 ,\t3\n, +1.5 /"}),
         small({0: SMALL[0] + "   ALF MBAR K L SR GR", 2: SMALL[2] + " / 5 holding costs"}),
-        small({1: SMALL[1] + " infinite is not meant", 3: SMALL[3] + "\nEND"}),
+        small({1: SMALL[1] + " infinite since 1/6/82", 3: SMALL[3] + "\nEND"}),
         small({0: "# 1 2 3\n\n" + SMALL[0], 2: "0 0\n  # 7\n40 80 120,"}),
         small({}).replace("\n", "\r\n"),
         small({}).rstrip(),
@@ -164,6 +164,8 @@ def test_list_directed_spellings(run, deck):
         (2, small({2: "0 0 40 . 120"}), "holding cost H(3): is not a number"),
         (2, small({3: "4*1.5 0x"}), "arrival rate ALND(4): is not a number"),
         (2, small({3: "1.5 0*1 4*1"}), "arrival rate ALND(1): is not a number"),
+        (2, small({0: ".25 2 4 10 3 3/2"}), "GR: is not a number"),
+        (2, small({0: "\x0025 2 4 10 3 1.5"}), "ALF: is not a number"),
         (2, small({1: "0 NaN 75"}), "server cost C(1): must be a finite number"),
         (2, small({0: ".25 2 4 -inf 3 1.5"}), "L: must be a finite number"),
         (2, small({1: "0 25 1e999"}), "server cost C(2): "),
@@ -236,3 +238,21 @@ def test_they_build_from_the_fortran_alone_as_standard_fortran_2018(tmp_path):
         command = [tmp_path / "build/programs" / path.stem, "--arithmetic", "univac"]
         done = subprocess.run(command, input=path.read_bytes(), capture_output=True, check=True)
         assert done.stdout == (FIXTURES / f"{path.stem}_printout.txt").read_bytes()
+
+
+def test_the_concordance_names_routines_and_formats_that_exist():
+    page = (ROOT / "docs/fidelity.md").read_text().partition("## Concordance")[2].partition("\n## ")[0]
+    shared = "".join(
+        path.read_text()
+        for folder in ("appendix", "programs")
+        for path in (ROOT / "fortran" / folder).iterdir()
+        if not path.stem.startswith("appendix")
+    )
+    for appendix, table in zip((2, 3), page.split("### ")[1:], strict=True):
+        main = (ROOT / f"fortran/programs/appendix{appendix}.f90").read_text()
+        rows = [line.split("|")[1:-1] for line in table.splitlines() if line.startswith("|")][2:]
+        named = {name for row in rows for name in re.findall(r"`(\w+)`", row[2])}
+        assert len(named) > 8
+        assert named <= set(re.findall(r"(?:subroutine|function|program) (\w+)", shared + main))
+        formats = {n for row in rows for n in re.findall(r"\d+", row[0].partition("FORMAT")[2])}
+        assert formats == set(re.findall(r"(?m)^(\d+) +format", main))
