@@ -13,3 +13,28 @@ class waits:
         share: Floats,
         /,
     ) -> tuple[Floats, Floats, int]: ...
+    @staticmethod
+    def factorise(
+        destination: Integers,
+        rate: Floats,
+        ending: Floats,
+        offset: Integers,
+        shift: float,
+        lower: Floats,
+        upper: Floats,
+        inverse: Floats,
+        /,
+    ) -> None: ...
+    @staticmethod
+    def resolve(
+        destination: Integers,
+        rate: Floats,
+        ending: Floats,
+        offset: Integers,
+        shift: float,
+        lower: Floats,
+        upper: Floats,
+        inverse: Floats,
+        d: Floats,
+        /,
+    ) -> tuple[Floats, float, float]: ...

@@ -1,8 +1,11 @@
 """Traffic records built by plain means, and their waits found without the package's methods."""
 
+import mpmath
 import numpy as np
 from scipy.linalg import expm
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.linalg import expm_multiply
 
 from pyqueue._solver.traffic import Traffic
 
@@ -71,10 +74,26 @@ def by_length(busy, arrival, service=1.0, abandon_rate=0.0):
     return Traffic(probability[:, None], arrival, *(table[:, None] for table in tables), abandon_rate)
 
 
-def hysteresis(rows, most, slack=3, lag=1):
+def hysteresis(rows, most, slack=1, lag=1):
     """Call servers in `lag` customers late, and keep up to `slack` idle."""
     x, s = np.indices((rows, most + 1))
     return np.clip(s, np.clip(x - lag, 0, most), np.minimum(x + slack, most))
+
+
+def random_traffic(seed):
+    """Any table is a policy: crews that drop as the queue grows, or wait for more to come."""
+    rng = np.random.default_rng(seed)
+    while True:
+        rows, most = rng.integers(3, 10), rng.integers(1, 4)
+        arrival, theta = rng.uniform(0.2, 3, rows), rng.choice([0, rng.uniform(0.1, 2)])
+        if seed % 3 == 0:
+            traffic = by_length(rng.integers(0, most + 1, rows), arrival, rng.uniform(0.5, 2, rows), theta)
+        else:
+            policy = rng.integers(0, most + 1, (rows, most + 1))
+            delay = rng.uniform(0.1, 3) * (seed % 3 - 1)
+            traffic = with_crew(policy, arrival, 1.0, delay, theta, rng.random(policy.shape) < 0.9)
+        if traffic and (traffic.probability * traffic.admit).any():
+            return traffic
 
 
 class Tagged:
@@ -131,3 +150,19 @@ class Tagged:
     def done(self, time):
         """The share of those let in who have started or given up."""
         return (self.initial @ expm(self.generator() * time))[:2].sum() / self.let_in
+
+    def precisely(self, time):
+        """The service level and `done` in 50 digits, with each diagonal summed in them."""
+        with mpmath.workdps(50):
+            q = mpmath.zeros(self.size)
+            for source, target, rate in self.moves:
+                q[source, target] += float(rate)
+            shares = mpmath.matrix(self.initial.tolist()).T * mpmath.expm(q * time)
+            return float(shares[0]), float((shares[0] + shares[1]) / self.let_in)
+
+    def sparsely(self, time):
+        """The service level and `done` of a chain too large for a dense matrix."""
+        source, target, rate = zip(*self.moves, strict=True)
+        q = coo_array((rate, (target, source)), (self.size, self.size)).tocsr()
+        shares = expm_multiply(q * time, self.initial)
+        return shares[0], shares[:2].sum() / self.let_in

@@ -3,7 +3,7 @@ module waits
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    implicit none(type, external)
    private
-   public :: uniformised_steps
+   public :: uniformised_steps, factorise, resolve
 
 contains
 
@@ -19,4 +19,27 @@ contains
 
       call advance(n, destination, move, stay, start, dropped, finished, share, started, waiting, taken)
    end subroutine uniformised_steps
+
+   subroutine factorise(n, entries, destination, rate, ending, offset, shift, lower, upper, inverse)
+      use waits_resolvent, only: eliminate
+      !f2py threadsafe
+      !f2py intent(hide) n, entries
+      integer(c_int), intent(in) :: n, entries, destination(4, n), offset(n + 1)
+      real(c_double), intent(in) :: rate(4, n), ending(n), shift
+      real(c_double), intent(inout) :: lower(entries), upper(entries), inverse(n)
+
+      call eliminate(n, destination, rate, ending, offset, shift, lower, upper, inverse)
+   end subroutine factorise
+
+   subroutine resolve(n, entries, destination, rate, ending, offset, shift, lower, upper, inverse, d, c, residual, terms)
+      use waits_resolvent, only: residual_of, substitute
+      !f2py threadsafe
+      !f2py intent(hide) n, entries
+      integer(c_int), intent(in) :: n, entries, destination(4, n), offset(n + 1)
+      real(c_double), intent(in) :: rate(4, n), ending(n), shift, lower(entries), upper(entries), inverse(n), d(n)
+      real(c_double), intent(out) :: c(n), residual, terms
+
+      call substitute(n, destination, rate, offset, shift, lower, upper, inverse, d, c)
+      call residual_of(n, destination, rate, ending, shift, d, c, residual, terms)
+   end subroutine resolve
 end module waits

@@ -1,2 +1,2 @@
 gateways += files('gateway.f90')
-kernels += files('sums.f90', 'uniformised.f90')
+kernels += files('sums.f90', 'uniformised.f90', 'resolvent.f90')

@@ -1,12 +1,21 @@
-"""Waits under a changing crew: chooses how to follow the tagged customer, or refuses."""
+"""Waits under a changing crew: chooses the cheaper way to follow the tagged customer, or refuses.
+
+The unit of work is one state in one compiled step of uniformisation, a few nanoseconds.
+"""
+
+import math
+from functools import cached_property
 
 from ..._errors import InputError
 from .estimate import Estimate
-from .limits import MOST_WORK
+from .stiff import Step, Stiff
 from .tagged import Chain
-from .uniformised import Uniformised
+from .uniformised import Ticks, Uniformised
 
-_LONGEST = 30  # mean waits, by which a chain has usually ended
+MOST_WORK = 5e9
+
+_SOONEST_END, _USUAL_END = 4, 30  # of a chain, in mean waits
+_FEW_STEPS = 2000  # uniformisation always wins within these
 
 
 class ChangingCrew:
@@ -22,12 +31,24 @@ class ChangingCrew:
         """The share who have neither started nor given up by this finite time."""
         return self._reach(time).waiting(time)
 
-    def _reach(self, time: float) -> Uniformised:
-        plain = self._uniformised
-        work = plain.steps(min(time, _LONGEST * self._chain.mean_time)) * plain.work_per_step
-        if work <= MOST_WORK and plain.reach(time, MOST_WORK):
-            return plain
+    @cached_property
+    def _stiff(self) -> Stiff:
+        return Stiff(self._chain)
+
+    def _reach(self, time: float) -> Ticks | Step:
+        plain, mean = self._uniformised, self._chain.mean_time
+        least_work = plain.steps(min(time, _SOONEST_END * mean)) * plain.work_per_step
+        allowed = min(_FEW_STEPS * plain.work_per_step, MOST_WORK)
+        if least_work <= allowed and (ticks := plain.reach(time, allowed)):
+            return ticks
+        stiff_work = self._stiff.work(min(time, _USUAL_END * mean)) if self._fortran else math.inf
+        allowed = min(stiff_work, MOST_WORK)
+        if least_work <= allowed and (ticks := plain.reach(time, allowed)):
+            return ticks
+        if stiff_work <= MOST_WORK and (step := self._stiff.reach(time, MOST_WORK)):
+            return step
+        advice = "" if self._fortran else "; the compiled Fortran core goes further"
         raise InputError(
             f"waiting times: following a customer through {len(self._chain.initial):,} probable states "
-            f"takes more than the limit of {MOST_WORK:,.0f} state updates"
+            f"takes more work than the limit of {MOST_WORK:,.0f} state updates{advice}"
         )

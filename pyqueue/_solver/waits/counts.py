@@ -27,10 +27,10 @@ class Counts(NamedTuple):
     def end(self) -> int:
         return self.first + len(self.chance)
 
-    def mean(self, values: Floats, largest: float) -> Estimate:
-        """The mean of a function of the count that lies in [0, largest], given at the counts listed."""
+    def mean(self, values: Floats) -> Estimate:
+        """The mean of a function of the count that lies in [0, 1], given at the counts listed."""
         mean = float((self.chance * values).sum())
-        return Estimate(mean, (self.rounding + SUM_ROUNDOFF) * mean + 2 * self.omitted * largest)
+        return Estimate(mean, (self.rounding + SUM_ROUNDOFF) * mean + 2 * self.omitted)
 
 
 def likely_range(rate: float, growth: float, time: float) -> tuple[float, float]:
@@ -43,7 +43,7 @@ def likely_range(rate: float, growth: float, time: float) -> tuple[float, float]
 
 
 def counts(rate: float, growth: float, time: float, limit: int) -> Counts:
-    """The chances of the likely counts below `limit`, and perhaps of more. The time is finite."""
+    """The chances of the likely counts below `limit`, and perhaps of more."""
     hazard = rate * time
     if hazard < _FAR_BELOW:
         return Counts(0, np.ones(1), 0.0, hazard)

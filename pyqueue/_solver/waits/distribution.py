@@ -10,8 +10,9 @@ from ..traffic import Traffic
 from .changing import ChangingCrew
 from .estimate import ROUNDOFF, SUM_ROUNDOFF, Estimate
 from .fixed import FixedCrew
+from .long_queue import long_queue
 from .quantile import crossing
-from .states import is_fixed, long_queue, occupied, probable
+from .states import is_fixed, occupied, probable
 from .tagged import Entries, tagged_chain
 
 
@@ -45,9 +46,12 @@ class Waits:
         self._roundoff = 4 * SUM_ROUNDOFF + columns * ROUNDOFF  # of the shares above, and of their sums
 
     def service_level(self, within: float) -> Estimate:
-        """The share of all arrivals whose service first starts within this time."""
+        """The share of all arrivals whose service first starts within this time.
+
+        If arrivals have ceased it is 1, unless they ceased with someone left waiting for ever.
+        """
         if not self._offered:
-            return Estimate(1.0, 0.0)
+            return Estimate(0.0 if self._queued else 1.0, 0.0)
         value, error = self._at_once, 0.0
         if within == math.inf and not self._traffic.abandon_rate:
             value = 1.0  # in the long run, all who come in leave
@@ -60,14 +64,15 @@ class Waits:
         return Estimate(min(let_in * value, 1.0), let_in * (error + self._roundoff * value))
 
     def quantile(self, share: float) -> Estimate:
-        """The time by which this share of those let in have started or given up; 0 if none are let in."""
+        """The time by which this share of those let in have started or given up.
+
+        If no more are let in it is 0, unless someone is left waiting for ever.
+        """
         if not share or not self._waits:
-            return Estimate(0.0, 0.0)
+            return Estimate(math.inf if share and not self._admitted and self._queued else 0.0, 0.0)
         if share == 1:
             return Estimate(math.inf, 0.0)
-        states = self._states
-        queued = float((states.probability * (states.x - states.busy)).sum())
-        mean = queued / self._admitted / self._waits  # of those who wait, by Little's law
+        mean = self._queued / self._admitted / self._waits  # of those who wait, by Little's law
         return crossing(cache(self._waiting), 1 - share, mean or 1 / self._admitted)
 
     def _waiting(self, time: float) -> Estimate:
@@ -81,6 +86,10 @@ class Waits:
         return Estimate(value, error + self._roundoff * abs(value))
 
     @cached_property
+    def _queued(self) -> float:
+        return float((self._states.probability * (self._states.x - self._states.busy)).sum())
+
+    @cached_property
     def _delayed(self) -> Delayed:
         traffic, states, entries, error = self._traffic, self._states, self._entries, 0.0
         fixed = is_fixed(states)
@@ -92,7 +101,7 @@ class Waits:
         split = int(np.searchsorted(entries.x, crew, side="right"))
         if not fixed:
             long = long_queue(states, traffic.abandon_rate)
-            split = int(np.searchsorted(entries.x, long.position if long else math.inf, side="right"))
+            split = int(np.searchsorted(entries.x, long.place if long else math.inf, side="right"))
             error += long.error if long else 0.0
             near = Entries._make(field[:split] for field in entries)
             if chain := tagged_chain(traffic, states, near, long, self._admitted):

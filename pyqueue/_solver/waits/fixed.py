@@ -27,7 +27,7 @@ class FixedCrew:
         if theta:  # those who stay to be served see each stage end faster, by their own theta
             share = share * (service / (service + theta * np.arange(1.0, len(share) + 1)))
         ever = float(share.sum())
-        later = _unfinished(share, service + theta, theta, time) if time < math.inf else Estimate(0.0, 0.0)
+        later = _unfinished(share, service + theta, theta, time)
         return Estimate(ever - later.value, later.error + 2 * SUM_ROUNDOFF * ever)
 
     def waiting(self, time: float) -> Estimate:
@@ -45,5 +45,5 @@ def _unfinished(share: Floats, rate: float, growth: float, time: float) -> Estim
     at_least = np.zeros(len(events.chance))
     at_least[: len(window)] = window[::-1].cumsum()[::-1]
     at_least += share[events.end :].sum()
-    value, error = events.mean(at_least, 1.0)
+    value, error = events.mean(at_least)
     return Estimate(value, error + (len(window) * ROUNDOFF + SUM_ROUNDOFF) * value)

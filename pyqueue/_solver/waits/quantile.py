@@ -16,11 +16,13 @@ def crossing(waiting: Callable[[float], Estimate], level: float, mean: float) ->
     low, above = 0.0, excess(0.0)
     if above <= 0:
         return Estimate(0.0, _uncertainty(waiting, level, 0.0, mean * ROUNDOFF))
-    high = mean * min(above, 2.0)
+    high = mean * min(above, 1.0)
     while (below := excess(high)) > 0:
         if waiting(high).error > 2 * level * math.exp(below):
             return Estimate(high, math.inf)  # the share is lost in its error
         low, above, high = high, below, 1.5 * high
+        if high == math.inf:
+            return Estimate(math.inf, 0.0)
     time = _root(excess, low, above, high, below)
     slope = level * (above - below) / (high - low)
     return Estimate(time, _uncertainty(waiting, level, time, waiting(time).error / slope))

@@ -10,7 +10,8 @@ import numpy as np
 from ..._errors import InputError
 from ..._frozen import Floats, Integers
 from ..traffic import Traffic
-from .states import Indices, LongQueue, States
+from .long_queue import LongQueue, with_stand_ins
+from .states import Indices, States
 
 MOST_STATES = 5_000_000
 MOVES = 4  # a departure ahead, which alone changes k; one behind; an arrival; a start-up
@@ -47,12 +48,14 @@ def tagged_chain(
     traffic: Traffic, states: States, entries: Entries, long: LongQueue | None, admitted: float
 ) -> Chain | None:
     """The chain over these states, or None if no one waits in them."""
-    lowest, highest = states.busy + np.intp(1), states.x
+    furthest = long.place if long else int(states.x[-1])
+    queued = float((states.probability * (states.x - states.busy))[states.x <= furthest].sum())
+    if long:
+        states = with_stand_ins(traffic, states, long)
+    lowest = states.busy + np.intp(1)
     if long:
         lowest = np.where(states.x >= long.row, np.maximum(lowest, states.x - long.behind), lowest)
-        highest = np.minimum(highest, long.position)
-    kept = lowest <= highest
-    states, lowest, places = states.where(kept), lowest[kept], (highest - lowest + 1)[kept]
+    places = np.maximum(np.minimum(states.x, furthest) - lowest + 1, 0)
     size = int(places.sum())
     if size > MOST_STATES:
         raise InputError(
@@ -65,13 +68,14 @@ def tagged_chain(
     keys = states.x * columns + states.j
     base = places.cumsum() - places - lowest  # a state's number, less k
 
-    def find(x: Indices, j: Integers) -> Indices:
-        """The base of each (x, j), or so little that no k makes it a number."""
+    def find(x: Indices, j: Integers) -> tuple[Indices, Integers]:
+        """The base and the busy servers of each (x, j). If it was left out, no k is a state or served."""
         key = x * columns + j
         at = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
-        return np.asarray(np.where(keys[at] == key, base[at], -2 * rows))
+        known = keys[at] == key
+        return np.where(known, base[at], -2 * rows), np.where(known, states.busy[at], -1)
 
-    entry = find(entries.x, entries.j) + entries.x
+    entry = find(entries.x, entries.j)[0] + entries.x
     initial = np.bincount(entry[entry >= 0], entries.share[entry >= 0], size).astype(float)
     if not initial.any():
         return None
@@ -84,17 +88,17 @@ def tagged_chain(
     moves = (
         (ahead, k - 1, states.x - 1, states.column),
         (theta * behind * counted, k, states.x - 1, states.column),
-        (states.arrival.repeat(places) * counted, k, np.minimum(states.x + 1, rows - 1), states.column),
-        (states.startup.repeat(places), k, states.x, np.minimum(states.column + 1, columns - 1)),
+        (states.arrival.repeat(places) * counted, k, states.x + 1, states.column),
+        (states.startup.repeat(places), k, states.x, states.column + 1),
     )
     target, rate = np.empty((size, MOVES), np.int32), np.empty((size, MOVES))
     start, end = np.zeros(size), np.full(size, float(theta))
     for move, (speed, place, x, j) in enumerate(moves):
-        started = place <= traffic.busy[x, j].repeat(places)
-        number = find(x, j).repeat(places) + place
+        number, busy = find(x, j)
+        number, started = number.repeat(places) + place, place <= busy.repeat(places)
         goes_on = ~started & (number >= 0) & (speed > 0)
         target[:, move], rate[:, move] = np.where(goes_on, number, own), speed * goes_on
         start += speed * started
         end += speed * ~goes_on
-    mean_time = float((states.probability * places).sum() / admitted / initial.sum())  # Little's law
+    mean_time = queued / admitted / float(initial.sum())  # Little's law
     return Chain(initial, k.astype(np.int32), target, rate, start, end, mean_time)

@@ -1,0 +1,135 @@
+"""The tagged chain in steps of growing length, for rates too far apart to uniformise.
+
+With R = g / (g - Q), d[0] = y, c[n] = d[n] R and d[n + 1] = d[n] - c[n], the shares a time t after y
+are the sum of c[n] L[n](g t), where L[n] are Laguerre's polynomials. Cut off after m terms, the sum
+starts d[m] short, and misses the equation y' = y Q by g d[m] (L[0] + ... + L[m - 1]). The chain never
+enlarges an error, and the L[n] are orthonormal under exp(-x); so up to g t = X the error is at most
+|d[m]| (1 + sqrt(m) exp(X / 2)). Each step takes terms until that is small.
+"""
+
+import math
+from bisect import bisect_left
+from decimal import Context, Decimal, localcontext
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._frozen import Floats
+from .estimate import ROUNDOFF, SUM_ROUNDOFF, Estimate
+from .resolvent import MOST_ENTRIES, Factors, Resolvent
+from .tagged import Chain
+
+_SPAN = 6.0  # X: a step's length times g
+_GAIN = math.exp(_SPAN / 2)  # bounds each L[n] over a step, and its integral
+_REMAINDER = 2e-15  # the |d[m]| at which a series ends
+_MOST_TERMS = 64  # past these, the step is halved
+_EASY_TERMS = 32  # within these, the next step is doubled
+_USUAL_TERMS = 36
+
+
+class Step(NamedTuple):
+    begin: float
+    length: float  # infinite once the chain has ended
+    served_before: float
+    left: Floats  # the coefficients of L[n] in the share still waiting
+    starting: Floats  # and in the share that starts, per unit of g t
+    error: float  # up to its end
+
+    def served(self, time: float) -> Estimate:
+        values = self._polynomials(time)  # the integral of L[n] is L[n] - L[n + 1]
+        return Estimate(self.served_before - math.fsum(self.starting * np.diff(values)), self.error)
+
+    def waiting(self, time: float) -> Estimate:
+        return Estimate(math.fsum(self.left * self._polynomials(time)[:-1]), self.error)
+
+    def _polynomials(self, time: float) -> Floats:
+        part = (time - self.begin) / self.length if self.length < math.inf else 0.0
+        return _laguerre(_SPAN * part)[: len(self.left) + 1]
+
+
+class Progress(NamedTuple):
+    """Replaced whole, so that neither Ctrl-C nor another thread can leave half a step."""
+
+    steps: tuple[Step, ...]
+    time: float  # when they end
+    share: Floats  # in each state, then
+    served: Estimate
+    length: float  # of the next step
+    work: float
+
+
+class Stiff:
+    def __init__(self, chain: Chain) -> None:
+        self._resolvent = resolvent = Resolvent(chain)
+        self._start = chain.start[resolvent.order]
+        self._places = int(np.ptp(chain.place))
+        self._first_length = 2.0 ** math.floor(math.log2(_SPAN / float(chain.total_rate.max())))
+        share = chain.initial[resolvent.order]
+        self._progress = Progress((), 0.0, share, Estimate(0.0, 0.0), self._first_length, 0.0)
+
+    def work(self, time: float) -> float:
+        """Roughly what it takes to reach this time.
+
+        Steps double, except while the customer moves up a long queue: there they match the spread
+        of its progress, which is the square root of the places passed.
+        """
+        resolvent = self._resolvent
+        if resolvent.entries > MOST_ENTRIES:
+            return math.inf
+        steps = math.log2(2 + time / self._first_length) + 2 * math.sqrt(self._places)
+        return steps * (resolvent.work_to_factorise + _USUAL_TERMS * resolvent.work_to_solve)
+
+    def reach(self, time: float, most_work: float) -> Step | None:
+        """The step that holds this time, if the work allowed is enough."""
+        progress, factors = self._progress, None
+        while progress.time < time or not progress.steps:
+            if progress.work > most_work or progress.length == math.inf:
+                return None
+            if factors is None or factors.shift != _SPAN / progress.length:
+                factors = self._resolvent.factorise(_SPAN / progress.length)
+            self._progress = progress = self._advance(progress, factors)
+        return progress.steps[bisect_left(progress.steps, time, key=lambda step: step.begin + step.length)]
+
+    def _advance(self, progress: Progress, factors: Factors) -> Progress:
+        steps, begin, share, (served, error), length, work = progress
+        if (left := float(np.abs(share).sum())) <= _REMAINDER:
+            ended = Step(begin, math.inf, served, np.zeros(0), np.zeros(0), error + left)
+            return progress._replace(steps=(*steps, ended), time=math.inf)
+        at_end = _laguerre(_SPAN)
+        start = self._start / factors.shift
+        remainder, after = share, np.zeros(len(share))
+        waiting, starting, missed, summed, subtracted = [], [], 0.0, 0.0, 0.0
+        for n in range(_MOST_TERMS):
+            term, residual = self._resolvent.apply(factors, remainder)
+            after += at_end[n] * term
+            remainder = remainder - term
+            flux = term * start
+            waiting.append(term.sum())
+            starting.append(flux.sum())
+            left = float(np.abs(remainder).sum())
+            missed, subtracted = missed + residual, subtracted + left
+            summed += float(np.abs(term).sum() + 2 * np.abs(flux).sum())
+            if left <= _REMAINDER:
+                break
+        terms = len(waiting)
+        work += self._resolvent.work_to_factorise + terms * self._resolvent.work_to_solve
+        if not left <= _REMAINDER:
+            return progress._replace(length=length / 2, work=work)
+        error += (left + ROUNDOFF * subtracted) * (1 + math.sqrt(terms) * _GAIN)
+        error += _GAIN * (missed + (SUM_ROUNDOFF + terms * ROUNDOFF) * summed) + 2 * ROUNDOFF
+        step = Step(begin, length, served, np.array(waiting), np.array(starting), error)
+        growth = 4 if 2 * terms <= _EASY_TERMS else 2 if terms <= _EASY_TERMS else 1
+        end = begin + length
+        return Progress((*steps, step), end, after, step.served(end), length * growth, work)
+
+
+@lru_cache(maxsize=8)
+def _laguerre(point: float) -> Floats:
+    """L[0] to L[_MOST_TERMS], with enough spare digits that each is rounded only once."""
+    with localcontext(Context(prec=40)):
+        x = Decimal(point)
+        values = [Decimal(1), 1 - x]
+        for n in range(1, _MOST_TERMS):
+            values.append(((2 * n + 1 - x) * values[n] - n * values[n - 1]) / (n + 1))
+    return np.array(values, float)
