@@ -8,7 +8,7 @@ where, with alpha = 0, the average cost takes the place of alpha V(x).
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeGuard
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,7 @@ from .._backend import Backend, use_fortran
 from .._errors import InputError, silenced, warn
 from .._models import Model
 from .._models.station import ServerControl
+from .._models.targets import NONE
 from .._report.facts import Origin
 from .._solver.choose import kind_of, model_of
 from .._solver.kind import Kind
@@ -62,7 +63,7 @@ def solve(
         return _result(model, solver, "fixed crew", _best_crew(model, solver), 0.0)
     settings = Settings(method == "value-iteration", tolerance, most)
     origin: Origin = "optimal"
-    if isinstance(model, ServerControl) and model.targets.demands:
+    if _has_targets(model):
         solution, lower_bound, binding = _meeting_targets(model, solver, settings, backend)
         origin = "fixed crew" if solution.crew is not None else "targeted" if binding else origin
     else:
@@ -71,6 +72,10 @@ def solve(
     if tolerance is not None and solution.error_bound > tolerance and not solution.failure:
         solution = solution._replace(failure=f"rounding does not allow the tolerance of {tolerance:g}")
     return _result(model, solver, origin, solution, lower_bound)
+
+
+def _has_targets(model: Model) -> TypeGuard[ServerControl]:
+    return isinstance(model, ServerControl) and model.targets is not NONE and bool(model.targets.demands)
 
 
 def _meeting_targets(model: ServerControl, solver: Kind, settings: Settings, backend: Backend | None) -> Met:
@@ -112,7 +117,7 @@ def fixed_crew(
     if crew is None:
         return _result(model, solver, "fixed crew", _best_crew(model, solver))
     solution = solver.fixed_crew(crew)
-    if isinstance(model, ServerControl) and model.admission_control and model.targets.demands:
+    if _has_targets(model) and model.admission_control:
         crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), _checks.whole("crew", crew)
         met, limit = crews.meeting(size, model.targets.demands)
         if met and limit is not None:
@@ -122,7 +127,7 @@ def fixed_crew(
 
 def _best_crew(model: Model, solver: Kind) -> Solution:
     """Where nothing costs anything, that is the smallest that meets the targets, or else the largest."""
-    if model._costless and not (outline := model._outline()).targets.demands and None not in outline.most:
+    if model._costless and not _has_targets(model) and None not in (outline := model._outline()).most:
         return solver.fixed_crew(
             outline.most if outline.layout in ("line", "no waiting") else outline.most[0]
         )

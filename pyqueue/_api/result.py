@@ -55,7 +55,9 @@ class Result(Frozen):
     def __init__(
         self, model: Model, solver: Kind, origin: Origin, solution: Solution, lower_bound: float | None
     ) -> None:
-        self._set(
+        solution.policy.setflags(write=False)
+        solution.value.setflags(write=False)
+        self.__dict__.update(
             model=model,
             policy=solution.policy,
             value=solution.value,
@@ -111,10 +113,10 @@ class Result(Frozen):
     @cached_property
     def admit(self) -> Flags:
         """Shaped like `policy`: whether an arrival is let in."""
-        if self._admit is not None:
-            return self._admit
-        admit = np.ones(self.policy.shape, bool)
-        admit[-1] = self.model._outline().endless
+        admit = self._admit
+        if admit is None:
+            admit = np.ones(self.policy.shape, bool)
+            admit[-1] = self.model._outline().endless
         admit.setflags(write=False)
         return admit
 

@@ -15,7 +15,8 @@ def crew(server_cost: Any, min_servers: Any, max_servers: Any) -> dict[str, Any]
     least = _checks.whole("min_servers", min_servers, most=schedules.MAX_SERVERS)
     if max_servers is None and not _checks.is_list(server_cost):
         formula = schedules.formula("server_cost", server_cost)
-        schedules.tabulate("server_cost", formula, 1)
+        if not isinstance(formula, schedules.Polynomial):
+            schedules.tabulate("server_cost", formula, 1)
         return {"server_cost": formula, "min_servers": least, "max_servers": None}
     costs = schedules.by_crew(server_cost, max_servers)
     if least >= len(costs):

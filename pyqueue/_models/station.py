@@ -208,7 +208,7 @@ class ServerControl(OneStation):
         """`server_cost` from 0 to `most` servers, whether or not there is a largest crew."""
         if callable(self.server_cost):
             return schedules.tabulate("server_cost", self.server_cost, most)
-        return self.server_cost[: most + 1]
+        return self.server_cost if most == self.max_servers else self.server_cost[: most + 1]
 
     def _outline(self) -> Outline:
         idle_cost = float(self._wages(0)[0])

@@ -24,13 +24,13 @@ def model_of(given: object) -> Model:
 
 def kind_of(model: Model, backend: str | None) -> Kind:
     match model:
-        case ServerControl() if model._crew_in_state:
+        case ServerControl():
+            if not model._crew_in_state:
+                return ServerKind(model, use_fortran(backend))
             _require_fortran("a model with start_cost, stop_cost or startup_time", backend)
             from .crew.kind import CrewKind  # type: ignore[import-not-found, unused-ignore]
 
             return CrewKind(model)  # type: ignore[no-any-return, unused-ignore]
-        case ServerControl():
-            return ServerKind(model, use_fortran(backend))
         case RateControl():
             return RateKind(model, use_fortran(backend))
         case Tandem():

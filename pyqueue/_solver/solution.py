@@ -53,7 +53,7 @@ class Solution(NamedTuple):
     @property
     def cost(self) -> float:
         """What is minimised: the discounted cost of an empty start, or the average cost."""
-        return float(self.value.flat[0]) if self.average_cost is None else self.average_cost
+        return self.value.item(0) if self.average_cost is None else self.average_cost
 
 
 class Search(NamedTuple):

@@ -25,7 +25,7 @@ contains
       real(wp), intent(out) :: low, high
       real(wp), intent(out) :: largest  !! max |V|, or not finite after an overflow
       integer(ip), allocatable :: best(:)
-      real(wp) :: inflow, fixed, magnitude, start, top_rate, present_count, each_wait
+      real(wp) :: inflow, fixed, magnitude, start, top_rate, customers, each_wait, least, chosen
       integer :: x
 
       inflow = arrival_rate(0)*difference(1)
@@ -51,16 +51,19 @@ contains
          magnitude = abs(holding_cost(x)) + abs(inflow) + abs(discount_rate*value(x))
          ! The hull's slopes are rounded too, which may hide a saving of this order.
          magnitude = magnitude + abs(difference(x))*rate_in_doubt(x)
-         present_count = real(x, wp)*menu%per_state
-         each_wait = menu%waiting_cost - menu%abandon_rate*difference(x)
-         magnitude = magnitude + present_count*(abs(menu%waiting_cost) + menu%abandon_rate*abs(difference(x)))
+         least = menu%cost(best(x))
+         chosen = menu%cost(policy(x))
+         if (menu%waits_matter) then
+            customers = real(x, wp)*menu%per_state
+            each_wait = menu%waiting_cost - menu%abandon_rate*difference(x)
+            least = least + (customers - best(x))*each_wait
+            chosen = chosen + (customers - policy(x))*each_wait
+            magnitude = magnitude + customers*(abs(menu%waiting_cost) + menu%abandon_rate*abs(difference(x)))
+         end if
          if (.not. magnitude <= huge(magnitude)) largest = magnitude
-         associate (least => menu%cost(best(x)) + (present_count - best(x))*each_wait, &
-                    chosen => menu%cost(policy(x)) + (present_count - policy(x))*each_wait)
-            low = min(low, fixed + least - menu%rate(best(x))*difference(x) - rounding*(magnitude + abs(least)))
-            if (x < first) cycle
-            high = max(high, fixed + chosen - menu%rate(policy(x))*difference(x) + rounding*(magnitude + abs(chosen)))
-         end associate
+         low = min(low, fixed + least - menu%rate(best(x))*difference(x) - rounding*(magnitude + abs(least)))
+         if (x < first) cycle
+         high = max(high, fixed + chosen - menu%rate(policy(x))*difference(x) + rounding*(magnitude + abs(chosen)))
       end do
 
    contains

@@ -20,18 +20,16 @@ contains
       real(wp), contiguous, intent(out) :: carry(:)       !! work space: the weight of D(x+1) in D(x)
       real(wp), contiguous, intent(out) :: difference(:)  !! D(1:K)
       real(wp) :: surplus, pivot, inverse, rate, cost, waiting, last_cost, right, passed_on
-      logical :: waits_matter
       integer :: x, capacity
 
       capacity = size(difference)
-      waits_matter = menu%abandon_rate > 0 .or. abs(menu%waiting_cost) > 0
       surplus = discount_rate + arrival_rate(0)  ! the pivot, less the departure rate
       last_cost = menu%idle_cost
       passed_on = 0
       do x = 1, capacity
          rate = menu%rate(policy(x))
          cost = menu%cost(policy(x))
-         if (waits_matter) then
+         if (menu%waits_matter) then
             waiting = real(x, wp)*menu%per_state - policy(x)
             rate = rate + menu%abandon_rate*waiting
             cost = cost + menu%waiting_cost*waiting

@@ -18,6 +18,7 @@ module station_menu
       integer :: per_state              !! state x allows actions up to x*per_state; 0 allows all
       real(wp) :: abandon_rate          !! of each customer not in service; the action is then the number served
       real(wp) :: waiting_cost          !! of each such customer
+      logical :: waits_matter           !! whether either of those two is other than 0
       real(wp) :: gain, offset          !! a service is worth gain*D(x) + offset, as it also ends a wait
       integer :: least                  !! so many are served, if present
       integer :: room                   !! at most so many wait
@@ -38,6 +39,7 @@ contains
       menu%per_state = per_state
       menu%abandon_rate = rules(1)
       menu%waiting_cost = rules(2)
+      menu%waits_matter = any(abs(rules(1:2)) > 0)
       menu%least = int(rules(3))
       menu%room = int(min(rules(4), real(huge(1), wp)))
       menu%gain = 1
@@ -67,25 +69,37 @@ contains
       if (menu%per_state > 0) action = int(min(int(action, int64), int(x, int64)*menu%per_state))
    end function fastest
 
-   !> The hull grows as states allow more actions, and each search starts from the last answer,
-   !> so a state costs O(1) where D is smooth and O(log m) at worst.
    pure subroutine cheapest(menu, difference, best)
       type(menu_type), intent(in) :: menu
       real(wp), contiguous, intent(in) :: difference(:)  !! D(1:K)
       integer(ip), contiguous, intent(out) :: best(:)    !! the slowest of the cheapest actions in states 1:K
+
+      if (menu%waits_matter) then
+         call search(menu, menu%gain*difference + menu%offset, best)
+      else
+         call search(menu, difference, best)
+      end if
+   end subroutine cheapest
+
+   !> The hull grows as states allow more actions, and each search starts from the last answer,
+   !> so a state costs O(1) where D is smooth and O(log m) at worst.
+   pure subroutine search(menu, worth, best)
+      type(menu_type), intent(in) :: menu
+      real(wp), contiguous, intent(in) :: worth(:)
+      integer(ip), contiguous, intent(out) :: best(:)
       integer, allocatable :: vertex(:)
       real(wp), allocatable :: slope(:)  ! slope(i) leads from vertex i-1 to vertex i
-      real(wp) :: worth
-      integer :: x, top, known, last, here
+      integer :: x, top, known, last, here, roomy
 
       last = ubound(menu%rate, 1)
       allocate (vertex(0:last), slope(0:last + 1))
       vertex(0) = menu%least
       slope(0:1) = [-huge(1.0_wp), huge(1.0_wp)]
+      roomy = menu%room/max(menu%per_state, 1)  ! up to this state, all may wait
       top = 0
       known = menu%least
       here = 0
-      do x = 1, size(difference)
+      do x = 1, size(worth)
          if (known < last) then
             do while (known < fastest(menu, x))
                known = known + 1
@@ -93,15 +107,14 @@ contains
             end do
             here = min(here, top)
          end if
-         worth = menu%gain*difference(x) + menu%offset
-         if (worth <= slope(here) .or. worth > slope(here + 1)) here = last_below(slope(0:top), worth)
+         if (worth(x) <= slope(here) .or. worth(x) > slope(here + 1)) here = last_below(slope(0:top), worth(x))
          best(x) = vertex(here)
-         if (menu%room < huge(1)) best(x) = at_least(menu, slowest(menu, x), vertex(here:top), worth)
+         if (x > roomy) best(x) = at_least(menu, slowest(menu, x), vertex(here:top), worth(x))
       end do
-      do x = 1, min(menu%least, size(difference))
+      do x = 1, min(menu%least, size(worth))
          best(x) = min(best(x), fastest(menu, x))
       end do
-   end subroutine cheapest
+   end subroutine search
 
    !> The cheapest action from `first` on. Past the next vertex of the hull, none can be cheaper.
    pure function at_least(menu, first, vertex, worth) result(best)

@@ -118,7 +118,7 @@ class FixedCrews:
         demands = dict(demands)
         if self.loses:  # then a crew can also make few wait by being too small to let many in
             demands.pop("wait_probability", None)
-        if not demands or (np.diff(self.arrival) > 0).any():
+        if not demands or (not self.steady_arrivals and (np.diff(self.arrival) > 0).any()):
             return model.min_servers
         guess, step = int(min(self.load, most)) + 1, int(math.sqrt(self.load) / 4) + 1
         return first(lambda crew: self.meeting(crew, demands)[0], model.min_servers, most, guess, step)

@@ -22,12 +22,14 @@ from .problem import Problem
 from .queue import Queue, cost_scale
 from .tail import Endless, extended
 
+_FEWEST_REPORTED, _MOST_REPORTED = 100, schedules.MAX_TRUNCATION // 4
+
 
 class QueueSolver(ABC):
     chooses = False  # whether arrivals may be turned away
 
     def __init__(self, model: ServerControl | RateControl, fortran: bool) -> None:
-        self._model, self.kernels = model, kernels(fortran)
+        self._model, self.fortran, self.kernels = model, fortran, kernels(fortran)
 
     @abstractmethod
     def _queue(self, last: int, crew: Any) -> Queue:
@@ -83,7 +85,7 @@ class QueueSolver(ABC):
         if callable(arrival) or callable(holding):
             arrival = schedules.tabulate("arrival_rate", arrival, last, is_rate=True)
             holding = schedules.tabulate("holding_cost", holding, last)
-        return arrival[: last + 1], holding[: last + 1]
+        return (arrival, holding) if last == len(arrival) - 1 else (arrival[: last + 1], holding[: last + 1])
 
     def _problem(
         self, last: int, action: Integers | None, admit: Flags | None, crew: Crew | None, chooses: bool
@@ -91,7 +93,8 @@ class QueueSolver(ABC):
         queue, price = self._queue(last, crew), self._model.lost_customer_cost
         if price and (chooses or self._capacity(crew) < math.inf or (admit is not None and not admit[-1])):
             queue = queue._replace(shortage=price * float(queue.arrival[-1]))
-        action, admit = (None if given is None else extended(given, last) for given in (action, admit))
+        action = None if action is None else extended(action, last)
+        admit = None if admit is None else extended(admit, last)
         return Problem(queue, price, action, admit, chooses)
 
     def _solve(
@@ -107,22 +110,24 @@ class QueueSolver(ABC):
             if solution.admit is not None:
                 solution.admit[-1] = False
         else:
-            endless = self._endless(lambda last: self._problem(last, action, admit, crew, chooses))
+            endless = self._endless(lambda last: self._problem(last, action, admit, crew, chooses), fewest)
             if crew is not None and admit is None and self._model._costless:
-                solution = infinite.without_costs(self.kernels, endless, discount, fewest)
+                solution = infinite.without_costs(self.kernels, endless, discount)
             else:
-                solution = infinite.solve(self.kernels, endless, discount, settings, fewest)
+                solution = infinite.solve(self.kernels, endless, discount, settings)
         found = solution.policy
         if not settings.by_values:
             solution = with_digits_checked(solution, lambda: self._cost_scale(found, crew))
         policy = self._policy(found, crew)
         return solution if policy is found and crew is None else solution._replace(policy=policy, crew=crew)
 
-    def _endless(self, truncated: Callable[[int], Problem]) -> Endless:
+    def _endless(self, truncated: Callable[[int], Problem], fewest: int) -> Endless:
+        if fewest > _MOST_REPORTED:
+            raise InputError(f"policy: at infinite capacity, the limit is {_MOST_REPORTED:,} states")
         arrival, holding = self._model.arrival_rate, self._model.holding_cost
         assert callable(arrival)
         assert callable(holding)
-        return Endless(truncated, arrival, holding)
+        return Endless(truncated, arrival, holding, max(fewest, _FEWEST_REPORTED))
 
     def _cost_scale(self, action: Integers, crew: Crew | None) -> float:
         return cost_scale(self._problem(len(action) - 1, None, None, crew, self.chooses).queue, action)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._errors import InputError
 from ..._models.schedules import MAX_TRUNCATION, Polynomial
 from ..solution import Settings, Solution, Unstable
 from . import problem
@@ -21,18 +20,13 @@ from .tail import LOOK_AHEAD, TOO_LONG, Endless, extended, unstable
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
 
-FEWEST_REPORTED = 100
 MOST_SERVERS = MAX_TRUNCATION // 8
 _UNCHANGED = 1e-11
 
 
-def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Settings, fewest: int) -> Solution:
-    """Report states 0 to `fewest` at least. Given actions and admissions must hold from there on."""
-    if fewest > MAX_TRUNCATION // 4:
-        raise InputError(f"policy: at infinite capacity, the limit is {MAX_TRUNCATION // 4:,} states")
-    fewest = max(fewest, FEWEST_REPORTED)
+def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Settings) -> Solution:
+    fewest, asked = queue.fewest, queue.head
     size = max(LOOK_AHEAD, 1 << (2 * fewest - 1).bit_length())
-    asked = queue.truncated(fewest)
     free = asked.action is None
     refuses = asked.chooses or (asked.admit is not None and not asked.admit.all())
     last_action = len(asked.queue.rate) - 1 if asked.action is None else asked.action[-1]
@@ -80,14 +74,14 @@ def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Setting
     return solution._replace(no_steady_state=cause)
 
 
-def without_costs(kernels: "Kernels", queue: Endless, discount: float, fewest: int) -> Solution:
+def without_costs(kernels: "Kernels", queue: Endless, discount: float) -> Solution:
     """Given actions that cost nothing leave only the reported states to be found."""
-    action = queue.truncated(fewest).action
+    fewest, action = queue.fewest, queue.head.action
     assert action is not None
     tail, cause = queue.reach(kernels, action, None, max(LOOK_AHEAD, 2 * fewest))
     if cause and not discount:
         raise unstable(cause)
-    last = max(fewest, tail, FEWEST_REPORTED)
+    last = max(fewest, tail)
     average = None if discount else 0.0
     return Solution(extended(action, last), np.zeros(last + 1), 1, 0.0, average, no_steady_state=cause)
 
@@ -130,7 +124,7 @@ def _overflow_priced(truncation: Problem) -> Problem:
 
 def _unseen_growth(queue: Endless, average_cost: float) -> str:
     """A stable policy is the best only if an endless queue costs more, which a function may never show."""
-    far, menu = queue.far_holding()[0], queue.truncated(1).queue
+    far, menu = queue.far_holding()[0], queue.head.queue
     needed = average_cost - float(menu.cost.min())
     if far >= needed or isinstance(queue.holding, Polynomial) or menu.waiting_cost > 0:
         return ""

@@ -45,16 +45,23 @@ def unstable(cause: str) -> Unstable:
 class Endless:
     """An infinite queue, as its truncations at any last state."""
 
-    def __init__(self, truncated: Callable[[int], Problem], arrival: Formula, holding: Formula) -> None:
+    def __init__(
+        self, truncated: Callable[[int], Problem], arrival: Formula, holding: Formula, fewest: int
+    ) -> None:
         self.truncated, self.holding = cache(truncated), holding
         self.steady_arrivals = is_constant(arrival)
+        self.fewest = fewest  # states 0 to this are reported at least; given decisions hold from there on
+
+    @property
+    def head(self) -> Problem:
+        return self.truncated(self.fewest)
 
     def overload(self, size: int, action: int) -> str:
         """Why the queue is unstable if this action holds in all late states and all are let in, or nothing.
 
         Unless arrivals are below service by `size` and not rising, the longest truncation decides.
         """
-        queue = self.truncated(1 if self.steady_arrivals else size).queue
+        queue = self.truncated(self.fewest if self.steady_arrivals else size).queue
         service, arrival = queue.rate[action], queue.arrival
         manageable = service * (1 - 1e-14)
         if not arrival.all() or (
@@ -76,8 +83,10 @@ class Endless:
             return int(admit.argmin()), ""
         if cause := self.overload(size, action[-1]):
             return 0, cause
-        geometric = self.steady_arrivals and not self.truncated(1).queue.abandon_rate
-        length = len(action) if geometric else max(2 * len(action), 1 if self.steady_arrivals else LOOK_AHEAD)
+        geometric = self.steady_arrivals and not self.head.queue.abandon_rate
+        length = (
+            len(action) - 1 if geometric else max(2 * len(action), 1 if self.steady_arrivals else LOOK_AHEAD)
+        )
         while True:
             length = min(length, MAX_TRUNCATION // 2)
             queue, actions = self.truncated(length).queue, extended(action, length)
@@ -100,12 +109,12 @@ class Endless:
         """The cost of the longest queue looked at, with its waiting, and whether it still rises there."""
         states = np.array([MAX_TRUNCATION / 2, MAX_TRUNCATION])
         with np.errstate(all="ignore"):
-            costs = np.asarray(self.holding(states), float) + self.truncated(1).queue.waiting_cost * states
+            costs = np.asarray(self.holding(states), float) + self.head.queue.waiting_cost * states
         return float(costs[1]), bool(costs[1] > costs[0])
 
     def may_recover(self, discount: float) -> bool:
         """Whether a customer ever costs enough, discounted, for a policy that is stable far out to pay."""
-        problem = self.truncated(1)
+        problem = self.head
         queue = problem.queue
         if isinstance(self.holding, Polynomial) and not any(self.holding.coefficients[2:]):
             dearest = queue.holding[1] - queue.holding[0]
