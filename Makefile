@@ -3,10 +3,10 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-SOURCES := meson.build meson.options pyproject.toml \
+SOURCES := meson.build meson.options pyproject.toml scripts/build_backend.py \
 	$(shell find fortran pyqueue fixtures/thesis -name __pycache__ -prune -o -type f -print)
 
-.PHONY: reproduce test lint test-large install benchmark gfortran clean
+.PHONY: reproduce test lint test-large install wheel benchmark gfortran clean
 
 reproduce: install
 	@$(BIN)/pyqueue reproduce
@@ -32,6 +32,10 @@ benchmark: install
 	$(BIN)/python benchmarks/sizing.py
 
 install: .venv/installed
+
+wheel: .venv/tools | gfortran
+	@$(PIP) 'auditwheel>=6.3' patchelf
+	@$(BIN)/python scripts/portable_wheel.py
 
 gfortran:
 	@sh scripts/ensure-gfortran.sh

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-# Started in the root of a checkout, Python finds these sources first; the compiled core is with
-# the installed copy.
+# After an editable install, or started in the root of a checkout, Python finds these sources first.
+# The compiled core is then in site-packages.
 if _os.path.exists(_os.path.join(__path__[0], _os.pardir, "meson.build")):
     from pkgutil import extend_path as _extend_path
 
