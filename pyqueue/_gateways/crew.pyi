@@ -1,1 +1,84 @@
-class crew: ...
+from .._frozen import Floats, Integers
+
+class crew:
+    @staticmethod
+    def policy_iteration(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        budget: int,
+        resumed: bool,
+        settled: bool,
+        gain: float,
+        policy: Integers,
+        admit: Integers,
+        value: Floats,
+        /,
+    ) -> tuple[bool, float, int, int]: ...
+    @staticmethod
+    def value_iteration(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        sweeps: int,
+        hold: Floats,
+        calling: Floats,
+        value: Floats,
+        /,
+    ) -> tuple[float, Integers, Integers]: ...
+    @staticmethod
+    def solve(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        policy: Integers,
+        admit: Integers,
+        centred: bool,
+        value: Floats,
+        /,
+    ) -> tuple[float, bool]: ...
+    @staticmethod
+    def occupation(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        policy: Integers,
+        admit: Integers,
+        share: Floats,
+        /,
+    ) -> bool: ...
+    @staticmethod
+    def residuals(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        gain: float,
+        value: Floats,
+        correction: Floats,
+        policy: Integers,
+        admit: Integers,
+        /,
+    ) -> tuple[Floats, Floats]: ...
+    @staticmethod
+    def lower_bound(
+        rows: Floats,
+        wage: Floats,
+        terms: Floats,
+        discount: float,
+        gain: float,
+        value: Floats,
+        correction: Floats,
+        last: int,
+        /,
+    ) -> float: ...
+    @staticmethod
+    def reached(
+        rows: Floats, wage: Floats, terms: Floats, policy: Integers, admit: Integers, /
+    ) -> tuple[Integers, int]: ...
+    @staticmethod
+    def classes(next: Integers, starts: Integers, /) -> tuple[Integers, int]: ...

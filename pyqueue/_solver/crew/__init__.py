@@ -1,0 +1,1 @@
+"""One station with the crew in the state. docs/methods/crews.md describes the methods."""

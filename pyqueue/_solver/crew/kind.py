@@ -1,0 +1,109 @@
+"""The solver of one station whose state is the queue length and the servers ready."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ..._errors import InputError
+from ..._frozen import Flags, Floats
+from ..._models.station import ServerControl
+from .. import sizing
+from ..kind import Kind
+from ..solution import LongRun, Search, Settings, Solution, with_digits_checked
+from ..traffic import Traffic
+from . import infinite, long_run, policies
+from .certificate import Claim, certify
+from .iteration import evaluate, iterate_policies
+from .station import Rule, Station, Terms, check_size, constant_rule, station_of, terms_of
+from .steady import Steady, steady
+from .tail import Tail
+from .values import iterate_values
+
+
+class CrewKind(Kind):
+    def __init__(self, model: ServerControl) -> None:
+        self.model, self._terms = model, terms_of(model)
+
+    def optimise(self, settings: Settings) -> Solution:
+        return self._solve(self._terms, settings, None, self._terms.chooses)
+
+    def evaluate(self, policy: Any, admit: Any) -> Solution:
+        self._check_size()
+        rule = policies.checked(policy, admit, self.model.capacity, self._terms)
+        refuses = admit is not None or self._terms.chooses
+        return self._solve(self._terms._replace(chooses=False), Settings(), rule, refuses)
+
+    def fixed_crew(self, crew: Any, admit: Flags | None = None) -> Solution:
+        """`admit`, by queue length alone, stands in for the best admission rule."""
+        terms, size = self._terms, _checks.whole("crew", crew)
+        if size > terms.top:
+            raise InputError(f"crew: is {size}, but max_servers is {terms.top}")
+        if size < terms.least:
+            raise InputError(f"crew: is {size}, but min_servers is {terms.least}")
+        self._check_size()
+        rule = constant_rule(terms.top + 1, size)
+        if admit is not None:
+            rule = rule.rows(len(admit) - 1)
+            rule.admit[:] = admit[:, None]
+        chooses = terms.chooses and admit is None
+        held = terms._replace(least=size, top=size, chooses=chooses)
+        solution = self._solve(
+            held, Settings(), None if chooses else rule, terms.chooses or admit is not None
+        )
+        return solution._replace(crew=size)
+
+    def best_crew(self) -> Search:
+        return sizing.best_crew(self.model, self.fixed_crew, fortran=True)
+
+    def long_run(self, solution: Solution) -> LongRun:
+        return long_run.long_run(*self._course(solution))
+
+    def traffic(self, solution: Solution) -> Traffic:
+        return long_run.traffic(*self._course(solution))
+
+    def starts(self, solution: Solution) -> float:
+        if solution.no_steady_state:
+            return math.nan
+        if discount := self.model.discount_rate:
+            return long_run.discounted_starts(*self._reported(solution), discount)
+        return self.long_run(solution).steady_state.starts
+
+    def _check_size(self) -> None:
+        if self.model.capacity < math.inf:
+            check_size("capacity and max_servers", int(self.model.capacity) + 1, self._terms.top + 1)
+
+    def _solve(self, terms: Terms, settings: Settings, given: Rule | None, refuses: bool) -> Solution:
+        """Optimise within `terms`, or evaluate a rule. `refuses` is whether the result shows `admit`."""
+        model, discount = self.model, self.model.discount_rate
+        self._check_size()
+        if model.capacity == math.inf:
+            solution = infinite.solve(Tail(model, terms, discount), settings, given)
+        else:
+            station = station_of(model, terms, int(model.capacity))
+            if settings.by_values:
+                solution = iterate_values(station, discount, settings)
+            elif given is None:
+                found = iterate_policies(station, discount, settings.max_iterations)
+                solution = certify(station, discount, found, Claim(True, settings.tolerance))
+            else:
+                found = evaluate(station, discount, given.closed(station.last))
+                solution = certify(station, discount, found, Claim(False))
+        if not settings.by_values:
+            last = len(solution.policy) - 1
+            solution = with_digits_checked(solution, lambda: station_of(model, terms, last).cost_scale())
+        return solution if refuses else solution._replace(admit=None)
+
+    def _reported(self, solution: Solution) -> tuple[Station, Rule]:
+        """At infinite capacity the last row is too improbable to matter, and no one arrives in it."""
+        last = len(solution.policy) - 1
+        station = station_of(self.model, self._terms, last)
+        if self.model.capacity == math.inf:
+            station.arrival[-1] = station.refusal[-1] = 0
+        admit = np.ones((1, station.shape[1]), bool) if solution.admit is None else solution.admit
+        return station, Rule(np.asarray(solution.policy, np.int32), admit.astype(np.int32)).closed(last)
+
+    def _course(self, solution: Solution) -> tuple[Station, Rule, Steady, Floats]:
+        station, rule = self._reported(solution)
+        return station, rule, steady(station, rule), station.arrival

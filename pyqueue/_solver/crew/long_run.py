@@ -1,0 +1,118 @@
+"""The long-run figures of a rule, from the time that it spends in each state before the decision."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._frozen import Floats, Integers
+from ..solution import LongRun, Means, steady_state
+from ..traffic import Traffic
+from .station import Rule, Station
+from .steady import Steady, occupy
+
+_UNMIXED = (
+    "the steady state could not be certified: the policy can stay in each of two sets of states for "
+    "longer than double precision can express"
+)
+
+
+class Moves(NamedTuple):
+    """What the decision leaves in each of some states, and the rates that follow."""
+
+    wanted: Integers
+    ready: Integers
+    busy: Integers
+    admit: Integers
+    up: Floats
+    down: Floats
+    startup: Floats
+
+
+def moves(station: Station, rule: Rule, x: NDArray[Any], s: NDArray[Any]) -> Moves:
+    terms, wanted, admit = station.terms, rule.policy[x, s], rule.admit[x, s]
+    ready = np.minimum(wanted, s) if terms.startup else wanted
+    busy = np.minimum(x, ready)
+    down = terms.service * busy + terms.abandon * (x - busy)
+    return Moves(
+        wanted, ready, busy, admit, station.arrival[x] * admit, down, terms.startup * (wanted - ready)
+    )
+
+
+def _starting(move: Moves, s: NDArray[Any], discount: float) -> Floats:
+    """Servers who come ready at once do so at each visit, and a state is entered as often as it is left."""
+    rate: Floats = move.startup + np.maximum(move.ready - s, 0) * (discount + move.up + move.down)
+    return rate
+
+
+def class_costs(station: Station, rule: Rule, steady: Steady) -> Floats:
+    """The average cost of each closed class, in which every server who starts also stops."""
+    terms, x, move = station.terms, steady.x, moves(station, rule, steady.x, steady.s)
+    cost = station.holding[x] + station.wage[move.wanted] + station.refusal[x] * (1 - move.admit)
+    cost += terms.waiting * (x - move.busy) + (terms.start + terms.stop) * _starting(move, steady.s, 0)
+    return steady.sums(cost * steady.within)
+
+
+def long_run(station: Station, rule: Rule, steady: Steady, offered: Floats) -> LongRun:
+    """`offered` is the rate of all arrivals in each row."""
+    if not steady.certified:
+        unknown = Means._make([math.nan] * len(Means._fields))
+        return LongRun(math.nan, steady_state(np.full(station.shape, math.nan), unknown), _UNMIXED)
+    x, s, p = steady.x, steady.s, steady.probability
+    move = moves(station, rule, x, s)
+    behind, ahead = np.maximum(x - 1, 0), np.minimum(x + 1, station.last)
+    on_arrival = rule.policy[ahead, move.ready]
+    changing = move.up * (on_arrival != move.wanted)
+    changing += move.down * (rule.policy[behind, move.ready] != move.wanted)
+    if station.terms.startup:
+        changing += move.startup * (rule.policy[x, np.minimum(s + 1, move.wanted)] != move.wanted)
+        on_arrival = np.minimum(on_arrival, move.ready)
+
+    def mean(values: NDArray[Any]) -> float:
+        return float((p * values).sum())
+
+    in_queue, busy, admitted = mean(x - move.busy), mean(move.busy), mean(move.up)
+    means = Means(
+        in_system=mean(x),
+        in_queue=in_queue,
+        busy=busy,
+        paid=mean(move.wanted),
+        admitted=admitted,
+        lost=mean(offered[x] * (1 - move.admit)),
+        delayed=mean(move.up * (on_arrival <= x)),
+        abandoned=station.terms.abandon * in_queue,
+        served=station.terms.service * busy if station.terms.abandon else admitted,
+        crew_changes=mean(changing),
+        starts=mean(_starting(move, s, 0)),
+    )
+    rows, crews = station.shape
+    after = np.bincount(x * crews + move.ready, p, rows * crews).reshape(station.shape)
+    cost = float(class_costs(station, rule, steady) @ steady.weight)
+    return LongRun(cost, steady_state(np.asarray(after, float), means))
+
+
+def discounted_starts(station: Station, rule: Rule, discount: float) -> float:
+    time = station.table(1)
+    time[0, 0] = 1
+    occupy(station, discount, rule, time)
+    s, x = np.nonzero(time[:, :, 0].T)
+    return float((time[x, s, 0] * _starting(moves(station, rule, x, s), s, discount)).sum())
+
+
+def traffic(station: Station, rule: Rule, steady: Steady, offered: Floats) -> Traffic:
+    terms, (x, s) = station.terms, np.indices(station.shape, np.int32, sparse=True)
+    probability = np.zeros(station.shape)
+    probability[steady.x, steady.s] = steady.probability if steady.certified else math.nan
+    ready = np.minimum(rule.policy, s) if terms.startup else rule.policy
+    busy = np.minimum(x, ready)
+    return Traffic(
+        probability=probability,
+        arrival=offered,
+        admit=rule.admit.astype(bool),
+        column=ready,
+        busy=busy,
+        service=terms.service * busy,
+        startup=terms.startup * (rule.policy - ready).astype(float),
+        abandon_rate=terms.abandon,
+    )
