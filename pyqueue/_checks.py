@@ -13,6 +13,7 @@ import numpy as np
 
 from ._errors import InputError, warn
 from ._frozen import Floats
+from ._splits import as_one_number
 
 COMMA_ADVICE = "write a decimal comma as a point, and leave out thousands separators"
 SMALLEST_RATE, LARGEST_RATE = 1e-100, 1e100
@@ -34,10 +35,10 @@ def shape(sizes: Iterable[int]) -> str:
 
 def to_float(key: str, value: Any) -> float:
     """A number, or a number in quotes; perhaps infinite."""
-    if isinstance(value, str) and re.search(r"\d,\d", value):
-        raise InputError(f"{key}: {show(value)} has a comma: {COMMA_ADVICE}")
-    if isinstance(value, str) and re.search(r"\d[\s'\u2019]\d{3}", value):
-        raise InputError(f"{key}: {show(value)} is not one number: {COMMA_ADVICE}")
+    if isinstance(value, str) and (mark := re.search(r"\d(,\d|[\s'\u2019]\d{3})", value)):
+        cause = "has a comma" if "," in mark[0] else "is not one number"
+        meant = " or ".join(as_one_number(value.strip()))
+        raise InputError(f"{key}: {show(value)} {cause}: {COMMA_ADVICE}{f', as in {meant}' if meant else ''}")
     try:
         if isinstance(value, _ONLY_CAST_TO_FLOAT) or getattr(value, "ndim", 0) > 0 or _is_masked(value):
             raise TypeError

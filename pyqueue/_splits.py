@@ -79,7 +79,7 @@ def joined(values: Sequence[str], gaps: Sequence[str], first: int, last: int) ->
 
 
 def suspects(values: Sequence[str], gaps: Sequence[str]) -> list[Split]:
-    """The runs that spell one number against the list's habit.
+    """The runs that spell one number against the list's habit. Two that touch may also be one together.
 
     A run breaks the habit if its line goes on with another separator. One that has a line to itself does,
     unless its separator is the usual one where no number can be meant.
@@ -98,9 +98,8 @@ def suspects(values: Sequence[str], gaps: Sequence[str]) -> list[Split]:
         if any("\n" not in other for other in beside) or sure[gap] <= total - within_lines[gap]:
             touches = found and found[-1].last == split.first  # as in 1 250,50
             if touches and (whole := joined(values, gaps, found[-1].first, split.last)):
-                found[-1] = whole
-            else:
-                found.append(split)
+                found.insert(-1, whole)
+            found.append(split)
     return found
 
 

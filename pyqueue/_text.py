@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_BLANKS = re.compile("[\f\v\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # as in text saved from a terminal
 _PLAIN = str.maketrans({"\u2212": "-", "\ufeff": None, "\u200b": None})
 
 
@@ -45,7 +46,7 @@ def read_text(path: PathLike) -> tuple[str, str]:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Text with plain newlines and minus signs, and no byte-order mark or final Ctrl-Z."""
+    """Text with plain newlines and minus signs, and no byte-order mark, colour or final Ctrl-Z."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -61,7 +62,7 @@ def decode(data: bytes, name: str) -> str:
     text = text.rstrip("\x1a\0\r\n") + "\n"
     if "\0" in text:
         raise InputError(f"{name}: not a text file; save it as plain text")
-    return plain_signs(re.sub(r"\r+\n|\r", "\n", text))
+    return plain_signs(_COLOUR.sub("", re.sub(r"\r+\n|\r", "\n", text)))
 
 
 def plain_signs(text: str) -> str:

@@ -11,7 +11,7 @@ NOT_FINITE = re.compile(r"[+-]?(nan(\(.*\))?|inf|infinity)", re.I)
 REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
 DATA_COLUMNS, COLUMNS = 72, 80
 
-_STARTS_LIKE_NUMBER = re.compile(r"[+\-\u2013]?\.?\d")
+_STARTS_LIKE_NUMBER = re.compile(r"[+\-\u2013]?[.\u066b]?\d")
 _COMMENT = re.compile(r"\s*([#!*@%]|//|/\*)|[Cc](\s|$)")
 _COUNT_AND_WORD = re.compile(r"\s*\d+[\s:.]\s*[^\W\d_]{2}|\s*\d{4}-\d\d-\d\d")
 _DATE = re.compile(r"\s*(\d\d?[-/. ] ?){0,2}(19|20)\d\d(?![\d*])|\s*\d\d?([-/.])\d\d?\3\d\d\b|\s*20\d{6}\b")

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import _checks
 from .._appendix.deck import parse_deck
-from .._errors import InputError, silenced
+from .._errors import InputError, silenced, warn
 from .._text import PathLike, plain_blanks, read_text
 from . import Model, toml, toml_lists
 from .decks import deck_keywords
@@ -52,6 +52,8 @@ class Description:
             table = _assigned(self.table, path, value)
         except InputError as error:
             raise InputError(f"{self.name}: {key}: {error}") from None
+        if re.fullmatch(r"0\d\d(\.\d*)?", text):  # a shell splits 25 000 into two of a sweep's values
+            warn(f"{key}: '{text}' is read as a number of its own; leave out thousands separators")
         suspects = [each for each in self.suspects if each.path[: len(path)] != path]
         if isinstance(value, list | dict):
             found = toml_lists.suspects(toml.assignment(text))
@@ -110,18 +112,26 @@ def _construct(keywords: dict[str, Any]) -> Model:
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise InputError("stations: must be one [[stations]] table for each station")
         keywords["stations"] = [_station(i, table) for i, table in enumerate(tables)]
-    return CONSTRUCTORS[kind](**keywords)
+    return CONSTRUCTORS[kind](**_public(keywords))
 
 
 def _station(i: int, table: dict[str, Any]) -> Station:
-    for key in table.keys() & {"arrival_rate", "discount_rate", "lost_customer_cost"}:
+    for key in table.keys() & {"arrival_rate", "discount_rate", "lost_customer_cost", "time_unit"}:
         raise InputError(
             f"stations.{i}.{key}: belongs to the whole tandem; put it above the first [[stations]]"
         )
     try:
-        return Station(**table)
+        return Station(**_public(table))
     except InputError as error:
         raise InputError(f"stations.{i}.{error}") from None
+
+
+def _public(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Constructors also take private keywords, from `dataclasses.replace`."""
+    for key in keywords:
+        if key.startswith("_"):
+            raise InputError(f"{key}: is an unknown key; none begins with _ or -")
+    return keywords
 
 
 def _assigned(item: Any, path: Path, value: Any) -> Any:

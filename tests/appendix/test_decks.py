@@ -75,6 +75,7 @@ SAME = {
     "title with a year": "1982 thesis example\n" + CLEAN,
     **{title: f"{title}\n{CLEAN}" for title in TITLES},
     "control cards": "@RUN,A JOB,1234\n@XQT\n" + CLEAN + "@EOF\n@FIN\n",
+    "colours": CLEAN.replace("0 25 75", "\x1b[1;32m0 25 75\x1b[0m"),
     "Ctrl-Z": CLEAN + "\x1a",
     "sequence numbers": sequenced("%08d"),
     "named sequence numbers": sequenced("SHOP%04d"),

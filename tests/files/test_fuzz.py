@@ -6,13 +6,14 @@ import re
 
 import numpy as np
 import pytest
-from samples import DECK_2, FIXTURES
+from samples import DECK_2, FIXTURES, ROOT
 
 import pyqueue as pq
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyqueue.QueueWarning")
 
 FILES = [DECK_2, *sorted((FIXTURES / "format-1").glob("*.*"))]
+STAFFING = [ROOT / f"pyqueue/examples/{name}.toml" for name in ("call-centre", "server-pool")]
 NUMBERS = [
     "0",
     "-0.0",
@@ -49,7 +50,7 @@ def damaged(rng, text):
     return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.05 else data)
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+@pytest.mark.parametrize("path", dict.fromkeys(FILES + STAFFING), ids=lambda path: path.name)
 def test_reading_ends_in_a_model_or_an_input_error(saved, path):
     rng, models, messages = random.Random(path.name), [], []
     for _ in range(500):

@@ -130,6 +130,8 @@ def test_set_and_sweep_follow_the_same_rule(cli, arguments, message):
     [
         (".25\n2\n4\n10\n3.\n1,5\n" + LISTS, "line 6, EPS: '1,5'"),
         (".25 2 4 1\u2009250 3. 1.5\n" + LISTS, "'1\u2009250' is ambiguous"),
+        (".25,2,4,1.5,418\u2009274,9\n" + LISTS, "'418\u2009274' is ambiguous"),
+        (".25 2 4 10 3. .01 \u066b25\n" + LISTS, "'\u066b25' is not a number"),
         (".25,2,4,1,000,3.,1.5\n" + LISTS, "'1,000' is ambiguous"),
         (".25 2 4 10 3. 1.5\t2 servers\n" + LISTS, "start of a remark"),
         (".25 2 4 10 3. 1.5  2  servers\n" + LISTS, "start of a remark"),
@@ -147,7 +149,7 @@ def test_set_and_sweep_follow_the_same_rule(cli, arguments, message):
         (SHOP.replace("25. ", "1 250,50 ").replace(" ", "\t").replace("\t250", " 250"), "or one, 1250.50"),
         (SHOP.replace("0. 25. 75.", "0;2,5"), "'2,5' is ambiguous"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_decks_with_two_readings(text, message):
     with pytest.raises(pq.InputError, match=re.escape(message)):
@@ -195,6 +197,12 @@ def test_values_may_reach_column_80():
 def test_a_count_that_no_habit_sets_apart_from_the_values_warns():
     with pytest.warns(pq.QueueWarning, match="line 1: the number in '2 servers' is read as a seventh value"):
         parse_deck(SHOP.replace("1.5\n", "1.5 2 servers\n"), "deck")
+
+
+def test_a_number_that_the_shell_split_warns(cli):
+    code, _, err = cli("sweep", FIXTURES / "format-1/machine-repair.toml", "downtime_cost", "36", "000")
+    assert code == 0
+    assert "warning: downtime_cost: '000' is read as a number of its own" in err
 
 
 def retyped(number, rng):
