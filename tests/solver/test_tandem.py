@@ -1,7 +1,6 @@
 """Tandems too large for rationals, against a plain dense formulation in floats."""
 
 from dataclasses import replace
-from itertools import product
 
 import exact
 import numpy as np
@@ -9,8 +8,7 @@ import pytest
 from samples import counter, line
 
 import pyqueue as pq
-from pyqueue._solver.tandem import crews
-from pyqueue._solver.tandem.chain import Chain
+from pyqueue._solver.tandem import elimination
 
 
 def dense(model, policy):
@@ -28,8 +26,7 @@ def dense(model, policy):
 @pytest.fixture(params=["as chosen", "multigrid alone"])
 def linear_solver(request, monkeypatch):
     if request.param == "multigrid alone":
-        monkeypatch.setattr(Chain, "quick_to_eliminate", False)
-        monkeypatch.setattr(Chain, "can_eliminate", False)
+        monkeypatch.setattr(elimination, "MOST_WORK", 0)  # which leaves it only states on no cycle
 
 
 @pytest.mark.usefixtures("linear_solver")
@@ -59,7 +56,7 @@ def test_against_dense_matrices(capacities, discount_rate):
 
 
 @pytest.mark.parametrize("changes", [{}, {"arrival_rate": 5, "discount_rate": 0, "lost_customer_cost": 1e4}])
-def test_flows_balance_on_a_grid_too_large_to_eliminate(changes):
+def test_flows_balance_on_a_large_grid(changes):
     result = pq.solve(line(400, 400, **changes))
     steady, serving = result.steady_state, result.policy * [1, 1.1]
     assert (steady.probabilities * serving[..., 0])[:, :-1].sum() == pytest.approx(
@@ -166,13 +163,3 @@ def test_the_python_path_says_what_a_tandem_needs():
 def test_overflow_is_an_error():
     with pytest.raises(pq.SolverError, match="overflow"):
         pq.solve(line(3, 3, lost_customer_cost=1e308))
-
-
-def test_a_tandems_best_crew_by_either_search(monkeypatch):
-    model = line(15, 15)
-    best = min(product(range(6), repeat=2), key=lambda crew: pq.fixed_crew(model, crew).value[0, 0])
-    assert pq.fixed_crew(model).crew == best
-    assert "local search" not in str(pq.solve(model))
-    monkeypatch.setattr(crews, "_EXHAUSTIVE", 0)
-    assert pq.fixed_crew(model).crew == best
-    assert "found by local search" in str(pq.solve(model))

@@ -21,9 +21,8 @@ module tandem_chain
 
 contains
 
-   pure subroutine new_chain(extent, station, rate, leak, chain)
+   pure subroutine new_chain(extent, rate, leak, chain)
       integer, intent(in) :: extent(:)
-      integer, intent(in) :: station(:)   !! along each axis; `coarsen` needs them in order
       real(wp), intent(in) :: rate(:, :)  !! arrivals, then each station's services
       real(wp), intent(in) :: leak(:)
       type(chain_type), intent(out) :: chain
@@ -31,7 +30,7 @@ contains
 
       step = 0
       do axis = 1, size(extent)
-         step(axis, station(axis):station(axis) + 1) = [1, -1]
+         step(axis, axis:axis + 1) = [1, -1]
       end do
       call lay_out(extent, step, chain)
       chain%rate(:, :) = rate

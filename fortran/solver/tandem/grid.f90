@@ -2,7 +2,7 @@
 module tandem_grid
    implicit none(type, external)
    private
-   public :: strides, next_row
+   public :: strides, move_offsets, next_row
 
 contains
 
@@ -13,6 +13,14 @@ contains
 
       stride = [(product(extent(axis + 1:)), axis=1, size(extent))]
    end function strides
+
+   !> What each move adds to the number of the state: an arrival, then each station's service.
+   pure function move_offsets(extent) result(offset)
+      integer, intent(in) :: extent(:)
+      integer :: offset(size(extent) + 1)
+
+      offset = [strides(extent), 0] - [0, strides(extent)]
+   end function move_offsets
 
    !> Step all coordinates but the last, like an odometer.
    pure subroutine next_row(extent, point)

@@ -2,10 +2,10 @@
 !> No arrival enters a full first station, and no station completes a service while the next is full.
 module tandem_line
    use kinds, only: wp, ip
-   use tandem_grid, only: strides, next_row
+   use tandem_grid, only: strides, move_offsets, next_row
    implicit none(type, external)
    private
-   public :: line_type, residuals, transition_rates
+   public :: line_type, residuals, lower_values, transition_rates
 
    type :: line_type
       integer, allocatable :: extent(:)       !! each station's capacity + 1
@@ -15,7 +15,7 @@ module tandem_line
       real(wp), allocatable :: cost(:, :)     !! cost(1 + action, station), if costs add up
       real(wp), allocatable :: joint_cost(:)  !! else the cost of each combination, numbered like the states
       logical :: joint
-      logical :: limited                      !! a station with x customers allows only actions up to x
+      integer, allocatable :: crowd(:)        !! in state x a station allows actions up to crowd * x; all, if it is 0
    end type line_type
 
    real(wp), parameter :: rounding = 4*epsilon(1.0_wp)
@@ -23,6 +23,7 @@ module tandem_line
 contains
 
    !> The residual g + A V - alpha V in each state, under the policy or, with `optimise`, the best actions.
+   !> It goes a row of the grid at a time, in loops that vectorise; only a state that can do better is looked at alone.
    pure subroutine residuals(line, holding_cost, discount_rate, value, optimise, policy, residual, slack, changes)
       type(line_type), intent(in) :: line
       real(wp), contiguous, intent(in) :: holding_cost(0:)  !! with the shortage cost
@@ -33,64 +34,207 @@ contains
       real(wp), contiguous, intent(out) :: residual(0:)
       real(wp), intent(out) :: slack      !! bounds each residual's rounding error, and any saving passed over
       integer(ip), intent(out) :: changes  !! states whose actions changed
-      integer, dimension(size(line%extent)) :: point, stride, move, allowed, action_stride, best
-      real(wp) :: saving(size(line%extent)), inflow, cost, least, magnitude, passed_over
-      integer :: n, row, along, state, i
+      integer, parameter :: piece = 512  ! of a row
+      integer, dimension(size(line%extent)) :: point, action_stride, allowed, best
+      real(wp), dimension(piece) :: inflow, cost, least, magnitude, worst
+      real(wp) :: saving(piece, size(line%extent)), own_saving(size(line%extent))
+      real(wp) :: blur  ! a saving below this share of a state's value may come from the rounding of values alone
+      integer :: offset(size(line%extent) + 1), n, row, along, first, last, m, i, k
 
       n = size(line%extent)
-      stride = strides(line%extent)
+      offset = move_offsets(line%extent)
       action_stride = strides(line%actions)
-      move = [stride(2:), 0] - stride
-      allowed = line%actions - 1
+      blur = epsilon(blur)*sum([(maxval(line%rate(:1 + highest_action(line%crowd(i), line%actions(i), line%extent(i) - 1), i)), &
+                                 i=1, n)])
       point = 0
-      slack = 0
+      worst = 0
       changes = 0
       do row = 0, size(value) - 1, line%extent(n)
-         do along = 0, line%extent(n) - 1
+         do along = 0, line%extent(n) - 1, piece
+            m = min(piece, line%extent(n) - along)
+            first = row + along
+            last = first + m - 1
             point(n) = along
-            state = row + along
-            inflow = 0
-            if (point(1) < line%extent(1) - 1) inflow = line%arrival_rate*(value(state + stride(1)) - value(state))
-            magnitude = abs(holding_cost(state)) + abs(inflow) + abs(discount_rate*value(state))
+            call differences(line%extent, point, 0, offset(1), value, first, inflow(:m))
+            inflow(:m) = -line%arrival_rate*inflow(:m)
+            magnitude(:m) = abs(holding_cost(first:last)) + abs(inflow(:m)) + abs(discount_rate*value(first:last))
+            point(n) = along + m - 1
+            allowed = highest_action(line%crowd, line%actions, point)
+            point(n) = along
+            cost(:m) = 0
+            if (line%joint) cost(:m) = [(line%joint_cost(1 + sum(policy(:, k)*action_stride)), k=first, last)]
             do i = 1, n
-               saving(i) = 0
-               if (can_serve(line%extent, point, i)) saving(i) = value(state) - value(state + move(i))
-               if (line%limited) allowed(i) = min(point(i), line%actions(i) - 1)
-               magnitude = magnitude + abs(saving(i))*line%rate(1 + allowed(i), i)
+               call differences(line%extent, point, i, offset(1 + i), value, first, saving(:m, i))
+               magnitude(:m) = magnitude(:m) + abs(saving(:m, i))*line%rate(1 + allowed(i), i)
+               do k = 1, m
+                  associate (action => 1 + policy(i, first + k - 1))
+                     cost(k) = cost(k) + (line%cost(action, i) - line%rate(action, i)*saving(k, i))
+                  end associate
+               end do
             end do
-            cost = net_cost(line, action_stride, policy(:, state), saving)
-            magnitude = magnitude + abs(cost)
-            passed_over = 0
+            magnitude(:m) = magnitude(:m) + abs(cost(:m))
+            least(:m) = cost(:m)
             if (optimise) then
-               if (line%joint) then
-                  call best_together(line, action_stride, allowed, saving, best, least)
-               else
-                  call best_apart(line, allowed, saving, best, least)
-               end if
-               magnitude = magnitude + abs(least)
-               if (cost - least > rounding*magnitude) then
-                  policy(:, state) = best
-                  changes = changes + 1
-                  cost = least
-               end if
-               passed_over = abs(cost - least)
+               call least_costs(line, action_stride, allowed, along, saving, least(:m))
+               magnitude(:m) = magnitude(:m) + abs(least(:m))
+               do k = 1, m
+                  if (.not. cost(k) - least(k) > rounding*magnitude(k) + blur*abs(value(first + k - 1))) cycle
+                  allowed(n) = highest_action(line%crowd(n), line%actions(n), along + k - 1)
+                  own_saving = saving(k, :)
+                  call best_actions(line, action_stride, allowed, own_saving, best, cost(k))
+                  if (any(best /= policy(:, first + k - 1))) changes = changes + 1
+                  policy(:, first + k - 1) = best
+               end do
             end if
-            residual(state) = holding_cost(state) + inflow + cost - discount_rate*value(state)
-            slack = max(slack, passed_over + n*rounding*magnitude)
+            residual(first:last) = holding_cost(first:last) + inflow(:m) + cost(:m) - discount_rate*value(first:last)
+            worst(:m) = max(worst(:m), abs(cost(:m) - least(:m)) + n*rounding*magnitude(:m))
          end do
          call next_row(line%extent, point)
       end do
+      slack = maxval(worst)
       ! Stations' costs of opposite sign may cancel, and hide their rounding from `magnitude`.
       if (.not. line%joint .and. any(line%cost < 0)) slack = slack + n*rounding*sum(maxval(abs(line%cost), 1))
    end subroutine residuals
 
-   pure function can_serve(extent, point, station) result(free)
-      integer, intent(in) :: extent(:), point(:), station
-      logical :: free
+   !> A Gauss-Seidel sweep up the states and one down, lowering each value whose best residual is below `level`.
+   !> So a better action is felt far off at once, where a step of policy iteration tells only the next state.
+   pure subroutine lower_values(line, holding_cost, discount_rate, level, value)
+      type(line_type), intent(in) :: line
+      real(wp), contiguous, intent(in) :: holding_cost(0:)
+      real(wp), intent(in) :: discount_rate, level
+      real(wp), contiguous, intent(inout) :: value(0:)
+      integer, dimension(size(line%extent)) :: point, stride, action_stride, allowed, best
+      integer, dimension(0:size(line%extent)) :: offset, low, high
+      real(wp) :: saving(0:size(line%extent)), least, excess, leaving
+      integer :: n, width, direction, rows, row, along, state, i
 
-      free = point(station) > 0
-      if (station < size(extent)) free = free .and. point(station + 1) < extent(station + 1) - 1
-   end function can_serve
+      n = size(line%extent)
+      width = line%extent(n)
+      rows = size(value)/width
+      stride = strides(line%extent)
+      offset = move_offsets(line%extent)
+      action_stride = strides(line%actions)
+      do direction = 1, -1, -2
+         do row = merge(0, rows - 1, direction > 0), merge(rows - 1, 0, direction > 0), direction
+            point = mod(row*width/stride, line%extent)
+            allowed = highest_action(line%crowd, line%actions, point)
+            do i = 0, n
+               call possible(line%extent, point, i, width, low(i), high(i))
+            end do
+            do along = merge(1, width, direction > 0), merge(width, 1, direction > 0), direction
+               state = row*width + along - 1
+               allowed(n) = highest_action(line%crowd(n), line%actions(n), along - 1)
+               do i = 0, n
+                  saving(i) = 0
+                  if (along >= low(i) .and. along <= high(i)) saving(i) = value(state) - value(state + offset(i))
+               end do
+               call best_actions(line, action_stride, allowed, saving(1:), best, least)
+               excess = holding_cost(state) - line%arrival_rate*saving(0) + least - discount_rate*value(state) - level
+               leaving = discount_rate + line%arrival_rate
+               do i = 1, n
+                  leaving = leaving + line%rate(1 + best(i), i)
+               end do
+               if (excess < 0 .and. leaving > 0) value(state) = value(state) + excess/leaving
+            end do
+         end do
+      end do
+   end subroutine lower_values
+
+   elemental function highest_action(crowd, actions, state) result(action)
+      integer, intent(in) :: crowd, actions, state
+      integer :: action
+
+      action = actions - 1
+      if (crowd > 0) action = min(action, crowd*state)
+   end function highest_action
+
+   !> The states from `point` along its row, counted from 1, in which a move can happen. Move 0 is an arrival.
+   pure subroutine possible(extent, point, move, states, low, high)
+      integer, intent(in) :: extent(:), point(:), move, states
+      integer, intent(out) :: low, high
+      integer :: n
+
+      n = size(extent)
+      low = 1
+      high = states
+      if (move == n) then
+         if (point(n) == 0) low = 2
+         return
+      end if
+      if (move == n - 1) then
+         high = min(states, extent(n) - 1 - point(n))
+      else if (point(move + 1) == extent(move + 1) - 1) then
+         high = 0
+      end if
+      if (move == 0) return
+      if (point(move) == 0) high = 0
+   end subroutine possible
+
+   !> What a move saves, or 0 where it cannot happen.
+   pure subroutine differences(extent, point, move, offset, value, first, saving)
+      integer, intent(in) :: extent(:), point(:), move, offset, first
+      real(wp), contiguous, intent(in) :: value(0:)
+      real(wp), contiguous, intent(out) :: saving(:)
+      integer :: low, high, k
+
+      call possible(extent, point, move, size(saving), low, high)
+      saving(:low - 1) = 0
+      do k = low, high
+         saving(k) = value(first + k - 1) - value(first + k - 1 + offset)
+      end do
+      saving(high + 1:) = 0
+   end subroutine differences
+
+   !> The least net cost in each state of a piece of a row.
+   pure subroutine least_costs(line, action_stride, allowed, along, saving, least)
+      type(line_type), intent(in) :: line
+      integer, intent(in) :: action_stride(:), allowed(:)
+      integer, intent(in) :: along  !! the last station's state where the piece starts
+      real(wp), contiguous, intent(in) :: saving(:, :)
+      real(wp), contiguous, intent(out) :: least(:)
+      real(wp) :: own(size(saving, 1)), cost
+      integer :: action(size(allowed)), choices(size(allowed)), n, m, i, a, k, row
+
+      n = size(allowed)
+      m = size(least)
+      if (line%joint) then
+         least = huge(cost)
+         action = 0
+         choices = allowed + 1
+         do row = 1, product(choices(:n - 1))
+            own(:m) = 0
+            do i = 1, n - 1
+               own(:m) = own(:m) - line%rate(1 + action(i), i)*saving(:m, i)
+            end do
+            do a = 0, allowed(n)
+               cost = line%joint_cost(1 + a + sum(action*action_stride))
+               do k = first_allowed(a), m
+                  least(k) = min(least(k), cost + own(k) - line%rate(1 + a, n)*saving(k, n))
+               end do
+            end do
+            call next_row(choices, action)
+         end do
+         return
+      end if
+      least = 0
+      do i = 1, n
+         own(:m) = huge(cost)
+         do a = 0, allowed(i)
+            do k = merge(first_allowed(a), 1, i == n), m
+               own(k) = min(own(k), line%cost(1 + a, i) - line%rate(1 + a, i)*saving(k, i))
+            end do
+         end do
+         least = least + own(:m)
+      end do
+   contains
+      pure function first_allowed(last_action) result(place)
+         integer, intent(in) :: last_action
+         integer :: place
+
+         place = 1
+         if (line%crowd(n) > 0) place = 1 + max((last_action + line%crowd(n) - 1)/line%crowd(n) - along, 0)
+      end function first_allowed
+   end subroutine least_costs
 
    !> What a combination of actions costs, less what its departures save.
    pure function net_cost(line, action_stride, action, saving) result(cost)
@@ -106,6 +250,20 @@ contains
          cost = cost + (line%cost(1 + action(i), i) - line%rate(1 + action(i), i)*saving(i))
       end do
    end function net_cost
+
+   pure subroutine best_actions(line, action_stride, allowed, saving, best, least)
+      type(line_type), intent(in) :: line
+      integer, contiguous, intent(in) :: action_stride(:), allowed(:)
+      real(wp), contiguous, intent(in) :: saving(:)
+      integer, contiguous, intent(out) :: best(:)
+      real(wp), intent(out) :: least
+
+      if (line%joint) then
+         call best_together(line, action_stride, allowed, saving, best, least)
+      else
+         call best_apart(line, allowed, saving, best, least)
+      end if
+   end subroutine best_actions
 
    !> Costs that add up let each station choose alone.
    pure subroutine best_apart(line, allowed, saving, best, least)
@@ -163,17 +321,21 @@ contains
       real(wp), intent(in) :: arrival_rate, action_rate(:, :)
       integer(ip), contiguous, intent(in) :: policy(:, 0:)
       real(wp), contiguous, intent(out) :: rate(0:, 0:)
-      integer :: point(size(extent)), n, row, along, i
+      integer :: point(size(extent)), width, row, low, high, i, x
 
-      n = size(extent)
+      width = extent(size(extent))
       point = 0
-      do row = 0, ubound(rate, 1), extent(n)
-         do along = 0, extent(n) - 1
-            point(n) = along
-            rate(row + along, 0) = merge(arrival_rate, 0.0_wp, point(1) < extent(1) - 1)
-            do i = 1, n
-               rate(row + along, i) = merge(action_rate(1 + policy(i, row + along), i), 0.0_wp, &
-                                            can_serve(extent, point, i))
+      do row = 0, ubound(rate, 1), width
+         do i = 0, size(extent)
+            call possible(extent, point, i, width, low, high)
+            rate(row:row + low - 2, i) = 0
+            rate(row + high:row + width - 1, i) = 0
+            if (i == 0) then
+               rate(row + low - 1:row + high - 1, i) = arrival_rate
+               cycle
+            end if
+            do x = row + low - 1, row + high - 1
+               rate(x, i) = action_rate(1 + policy(i, x), i)
             end do
          end do
          call next_row(extent, point)

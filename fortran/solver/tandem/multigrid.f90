@@ -23,26 +23,25 @@ module tandem_multigrid
 
 contains
 
-   pure subroutine solve(extent, station, rate, leak, right, transposed, direct, reduction, max_steps, x)
+   pure subroutine solve(extent, rate, leak, right, transposed, reduction, max_steps, x, reached)
       integer, intent(in) :: extent(:)
-      integer, intent(in) :: station(:)    !! along each axis; out of order only if `direct`
       real(wp), intent(in) :: rate(:, :), leak(:), right(:)
       logical, intent(in) :: transposed
-      logical, intent(in) :: direct        !! eliminate on the full grid
       real(wp), intent(in) :: reduction    !! stop when the residual has shrunk by this factor
       integer(ip), intent(in) :: max_steps
       real(wp), contiguous, intent(out) :: x(:)
+      logical, intent(out) :: reached      !! whether it did
       type(level_type), allocatable :: levels(:)
       real(wp) :: scale
       integer :: depth
 
       allocate (levels(max_levels))
-      call new_chain(extent, station, rate, leak, levels(1)%chain)
+      call new_chain(extent, rate, leak, levels(1)%chain)
       do depth = 1, max_levels
          associate (level => levels(depth), states => levels(depth)%chain%states, reach => levels(depth)%chain%reach)
             allocate (level%right(0:states - 1), level%image(0:states - 1))
             allocate (level%solution(-reach:states - 1 + reach), source=0.0_wp)
-            if (direct .or. reach <= narrow_band) then
+            if (reach <= narrow_band) then
                call factorise(level%chain, level%band)
                exit
             end if
@@ -56,19 +55,21 @@ contains
       if (depth == 1) then
          call improve(levels(:1), transposed)
          x = levels(1)%solution(0:size(x) - 1)
+         reached = .true.
       else
-         call minimise_residual(levels(:depth), transposed, reduction, max_steps, x)
+         call minimise_residual(levels(:depth), transposed, reduction, max_steps, x, reached)
       end if
       x = x*scale
    end subroutine solve
 
    !> The first level's `right` serves as the residual, and is used up.
-   pure subroutine minimise_residual(levels, transposed, reduction, max_steps, x)
+   pure subroutine minimise_residual(levels, transposed, reduction, max_steps, x, reached)
       type(level_type), intent(inout) :: levels(:)
       logical, intent(in) :: transposed
       real(wp), intent(in) :: reduction
       integer(ip), intent(in) :: max_steps
       real(wp), contiguous, intent(out) :: x(:)
+      logical, intent(out) :: reached
       real(wp), allocatable :: direction(:, :)
       real(wp), allocatable :: image(:, :)  ! the matrix times each direction, kept orthonormal
       real(wp) :: overlap(max_steps, max_steps), weight(max_steps), enough
@@ -78,6 +79,7 @@ contains
       associate (top => levels(1))
          enough = reduction**2*inner(top%right, top%right)
          steps = 0
+         reached = .not. enough > 0
          do k = 1, max_steps
             top%solution = 0
             call improve(levels, transposed)
@@ -93,7 +95,8 @@ contains
             weight(k) = inner(image(:, k), top%right)
             call add_multiple(-weight(k), image(:, k), top%right)
             steps = k
-            if (inner(top%right, top%right) <= enough) exit
+            reached = inner(top%right, top%right) <= enough
+            if (reached) exit
          end do
       end associate
       x = 0

@@ -14,15 +14,20 @@ from ..kind import Kind
 from ..policies import crews, rate_numbers
 from ..solution import Crew, LongRun, Search, Settings, Solution, with_digits_checked
 from ..traffic import Traffic
-from . import iteration, long_run, policies
-from .crews import best_actions
+from . import long_run, policies, policy_iteration
+from .average import evaluate_average
+from .crews import best_crew, held
 from .line import Line, line_of
+from .residual import certify
+from .stationary import Distribution, distribution
+from .value_iteration import iterate_values
 
 
 class _LineKind(Kind):
     def __init__(self, model: Tandem | NoWaitingTandem) -> None:
         self.line, self.discount = line_of(model), model.discount_rate
         self.shape = (*self.line.extent.tolist(), len(self.line.extent))
+        self._last: tuple[Integers, Distribution] | None = None
 
     @abstractmethod
     def _policy(self, action: Integers) -> NDArray[Any]: ...
@@ -34,62 +39,69 @@ class _LineKind(Kind):
     def _crew_actions(self, crew: Any) -> tuple[int, ...]: ...
 
     @abstractmethod
-    def _held(self, actions: tuple[int, ...]) -> tuple[Integers, Crew]:
-        """What a fixed crew does in each state, and its name."""
+    def _crew(self, actions: tuple[int, ...]) -> Crew: ...
 
     def optimise(self, settings: Settings) -> Solution:
-        solution = iteration.solve(self.line, self.discount, settings)
-        return self._laid_out(solution if settings.by_values else self._checked(self.line, solution))
+        line, discount = self.line, self.discount
+        if not discount and not line.arrival:
+            # Without arrivals the least average cost may differ by state, and then no residual is flat.
+            found = policy_iteration.optimise(line, 0, settings.max_iterations)
+            solution = evaluate_average(line, found.action)
+            return self._checked(line, solution._replace(iterations=found.iterations, failure=found.failure))
+        if settings.by_values:
+            return self._laid_out(certify(iterate_values(line, discount, settings), discount))
+        return self._checked(
+            line, certify(policy_iteration.optimise(line, discount, settings.max_iterations), discount)
+        )
 
     def evaluate(self, policy: Any, admit: Any) -> Solution:
-        return self._evaluate(self.line, self._action(policies.checked(policy, admit, self.shape)))
+        action = self._action(policies.checked(policy, admit, self.shape))
+        if not self.discount:
+            return self._checked(self.line, evaluate_average(self.line, action))
+        return self._checked(
+            self.line, certify(policy_iteration.evaluate(self.line, self.discount, action), self.discount)
+        )
 
     def fixed_crew(self, crew: Any) -> Solution:
-        return self._fixed(self._crew_actions(crew))
+        actions = self._crew_actions(crew)
+        return self._named(actions, held(self.line, self.discount, actions))
 
     def best_crew(self) -> Search:
         with np.errstate(all="ignore"):
-            actions, exhaustive = best_actions(self.line, self._fixed)
-            return Search(self._fixed(actions), exhaustive)
+            actions, solution, exhaustive = best_crew(self.line, self.discount)
+        return Search(self._named(actions, solution), exhaustive)
 
     def long_run(self, solution: Solution) -> LongRun:
         action = self._action(solution.policy)
-        if solution.crew is None:
-            return long_run.long_run(self.line, action, action)
-        actions = self._crew_actions(solution.crew)
-        return long_run.long_run(self._paying(actions), action, np.tile(actions, (len(action), 1)))
+        crew = None if solution.crew is None else self._crew_actions(solution.crew)
+        line = self.line if crew is None else self.line.paying(crew)
+        return long_run.long_run(line, action, self._distribution(action), crew)
 
     def starts(self, solution: Solution) -> float:
         action = self._action(solution.policy)
-        rate = long_run.crew_changes(self.line, action)[1]
-        counting = self.line._replace(cost=0 * self.line.cost, joint=False, holding=rate)
-        return self._evaluate(counting, action).cost
+        if self.discount:
+            return long_run.discounted_starts(self.line, self.discount, action)
+        found = self._distribution(action)
+        return long_run.mean(found, long_run.crew_changes(self.line, action, found.support)[1], 0)
 
     def traffic(self, solution: Solution) -> Traffic:
         raise InputError("waiting-time distributions are for one station, not a tandem")
 
-    def _paying(self, actions: tuple[int, ...]) -> Line:
-        line = self.line
-        paid = float(line.cost[actions, range(len(actions))].sum())
-        if line.joint:
-            paid = float(line.joint_cost.reshape(line.actions)[actions])
-        return line._replace(cost=0 * line.cost, joint=False, holding=line.holding + paid)
+    def _distribution(self, action: Integers) -> Distribution:
+        """That of the last policy is kept, since `long_run` and `starts` both need it."""
+        last = self._last
+        if last is None or not np.array_equal(last[0], action):
+            with np.errstate(all="ignore"):
+                last = self._last = action, distribution(self.line.chain(action))
+        return last[1]
 
-    def _fixed(self, actions: tuple[int, ...]) -> Solution:
-        action, crew = self._held(actions)
-        return self._evaluate(self._paying(actions), action)._replace(crew=crew)
-
-    def _evaluate(self, line: Line, action: Integers) -> Solution:
-        if self.discount:
-            most = Settings().max_iterations
-            found = iteration.iterate_policies(line, self.discount, action, most, optimise=False)
-            solution = iteration.certify(found, self.discount)
-        else:
-            solution = long_run.evaluate_average(line, action)
-        return self._laid_out(self._checked(line, solution))
+    def _named(self, actions: tuple[int, ...], solution: Solution) -> Solution:
+        return self._checked(self.line.paying(actions), solution)._replace(crew=self._crew(actions))
 
     def _checked(self, line: Line, solution: Solution) -> Solution:
-        return with_digits_checked(solution, lambda: float(abs(line.costs(solution.policy)).max()))
+        return self._laid_out(
+            with_digits_checked(solution, lambda: float(abs(line.costs(solution.policy)).max()))
+        )
 
     def _laid_out(self, solution: Solution) -> Solution:
         policy = self._policy(solution.policy).reshape(self.shape)
@@ -111,9 +123,8 @@ class TandemKind(_LineKind):
                 raise InputError(f"crew[{i}]: is {sizes[i]:g}, but that station's max_servers is {most}")
         return tuple(map(int, sizes))
 
-    def _held(self, actions: tuple[int, ...]) -> tuple[Integers, Crew]:
-        present = np.indices(self.shape[:-1]).reshape(len(actions), -1).T
-        return np.minimum(present, actions).astype(np.int32, order="C"), actions
+    def _crew(self, actions: tuple[int, ...]) -> Crew:
+        return actions
 
 
 class NoWaitingKind(_LineKind):
@@ -130,5 +141,5 @@ class NoWaitingKind(_LineKind):
     def _crew_actions(self, crew: Any) -> tuple[int, ...]:
         return tuple(rate_numbers("crew", policies.for_each_station(crew, 2), self.rates).tolist())
 
-    def _held(self, actions: tuple[int, ...]) -> tuple[Integers, Crew]:
-        return np.array([actions] * 4, np.int32), tuple(self.rates[list(actions)].tolist())
+    def _crew(self, actions: tuple[int, ...]) -> Crew:
+        return tuple(self.rates[list(actions)].tolist())

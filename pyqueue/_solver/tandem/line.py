@@ -13,8 +13,6 @@ from .chain import Chain
 
 
 class Line(NamedTuple):
-    """The first nine arguments of the kernel `optimality`."""
-
     extent: Integers  # each station's capacity + 1
     actions: Integers  # each station's number of actions
     arrival: float
@@ -24,21 +22,58 @@ class Line(NamedTuple):
     joint: bool  # whether `joint_cost` applies, in place of `cost`
     limited: bool  # whether a station with x customers allows only actions up to x
     holding: Floats  # with the shortage cost
+    crowd: tuple[int, ...] = ()  # on a coarse grid, the customers to each step of each station's state
+
+    @property
+    def customers_per_step(self) -> tuple[int, ...]:
+        return self.crowd or (int(self.limited),) * len(self.extent)
 
     @property
     def total_rate(self) -> float:
         """No state is left faster than this."""
-        usable = np.minimum(self.actions, self.extent) if self.limited else self.actions
-        return self.arrival + sum(float(self.rate[:n, i].max()) for i, n in enumerate(usable))
+        if not self.limited:
+            return self.arrival + float(self.rate.max(0).sum())
+        sizes = zip(self.actions.tolist(), self.extent.tolist(), self.customers_per_step, strict=True)
+        fastest = (self.rate[min(n - 1, (states - 1) * each), i] for i, (n, states, each) in enumerate(sizes))
+        return self.arrival + float(sum(fastest))
+
+    def idle(self) -> Integers:
+        """The first action in every state."""
+        return np.zeros((len(self.holding), len(self.extent)), np.int32)
+
+    def held(self, crew: tuple[int, ...]) -> Integers:
+        """What a fixed crew does in each state."""
+        action = np.empty((*self.extent, len(crew)), np.int32)
+        for i, present in enumerate(np.indices(self.extent.tolist(), sparse=True)):
+            action[..., i] = np.minimum(present, crew[i]) if self.limited else crew[i]
+        return action.reshape(-1, len(crew))
+
+    def charging(self, costs: Floats) -> "Line":
+        """The line with these costs in each state, and free actions."""
+        return self._replace(cost=np.zeros_like(self.cost), joint=False, holding=costs)
+
+    def paying(self, crew: tuple[int, ...]) -> "Line":
+        """The line that pays for this crew, whatever it does."""
+        with np.errstate(all="ignore"):
+            own = self.cost[crew, range(len(crew))].sum()
+            return self.charging(
+                self.holding + (self.joint_cost.reshape(self.actions)[crew] if self.joint else own)
+            )
 
     def residual(
         self, discount: float, value: Floats, action: Integers, optimise: bool = False
     ) -> tuple[Floats, float, int]:
         """g + A V - alpha V, a bound on its rounding, and how many states `optimise` gave new actions."""
-        residual, slack, changes = core.tandem.optimality(*self, discount, value, optimise, action.T)
+        residual, slack, changes = core.tandem.optimality(
+            *self[:7], self.customers_per_step, self.holding, discount, value, optimise, action.T
+        )
         if not slack < 1e280:
             raise overflow()
         return residual, slack, changes
+
+    def lower(self, discount: float, level: float, value: Floats) -> None:
+        """Sweep up and down, lowering each value whose residual is below `level`."""
+        core.tandem.sweep(*self[:7], self.customers_per_step, self.holding, discount, level, value)
 
     def costs(self, action: Integers) -> Floats:
         return self.residual(0, np.zeros(len(action)), action.copy())[0]  # the kernel wants it writable

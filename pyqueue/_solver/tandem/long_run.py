@@ -1,132 +1,97 @@
-"""Where a tandem policy ends up: its closed classes, their distributions, and the average cost."""
+"""The long-run figures of a tandem policy. One that its distribution's error leaves in doubt is NaN."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._backend import core
-from ..._errors import warn
-from ..._frozen import Floats, Integers
-from ..solution import EPS, SLOW_TO_SETTLE, LongRun, Means, Solution, depends_on_start, steady_state
-from .chain import Chain
+from ..._frozen import Flags, Floats, Integers
+from ..solution import LongRun, Means, steady_state
+from . import policy_iteration
+from .elimination import Factors
 from .line import Line
+from .linear import quick_plan
+from .residual import certify
+from .stationary import Distribution
+
+DIGITS = 1e-6  # a figure is certified if its error is at most this share of it,
+NEGLIGIBLE = 1e-9  # or this share of its unit: one customer, the arrival rate, or the mean size of the costs
 
 
-class Classes(NamedTuple):
-    label: Integers  # each state's closed class from 1, or 0 if it is transient
-    from_empty: int  # classes 1 to this can be reached from the empty state
-    within: Floats  # each state's long-run probability, given its class
-
-    def totals(self, x: Floats) -> Floats:
-        return np.bincount(self.label, x).astype(np.float64)
-
-
-def _classes(chain: Chain) -> Classes:
-    """Inverse iteration for all classes at once; with elimination, one step at a vanishing shift is exact."""
-    label, from_empty = core.tandem.classes(chain.extent, chain.rate)
-    closed = label > 0
-    fastest = float(chain.rate.sum(1).max()) or 1.0
-
-    def scaled(p: Floats) -> Floats:
-        result: Floats = np.divide(p, np.bincount(label, p)[label], out=np.zeros(len(p)), where=closed)
+def mean(found: Distribution, values: Floats, unit: float) -> float:
+    """Of `values`, which are given on the support. A mean that is smaller than its error is 0."""
+    result = float(found.probabilities[found.support] @ values)
+    if not found.error:
         return result
-
-    p = scaled(closed.astype(np.float64))
-    for step in range(chain.multigrid_rounds):
-        imbalance = chain.times(p, transposed=True)
-        if np.abs(imbalance).sum() <= 8 * EPS * fastest * label.max():
-            return Classes(label, from_empty, p)
-        leak = np.where(closed, max(1e-2 ** (step + 2), 1e-9) * fastest, fastest)
-        p = scaled(np.maximum(scaled(p + chain.approximate(leak, imbalance, 1e-3, transposed=True)), 0))
-    if chain.can_eliminate:
-        p = scaled(chain.eliminate(np.where(closed, 1e-150 * fastest, fastest), p, transposed=True))
-    else:
-        share = np.abs(chain.times(p, transposed=True)).sum() / fastest
-        warn(f"the steady state did not converge: its flows are out of balance by {share:.1g}")
-    return Classes(label, from_empty, p)
+    error = found.error * float(np.ptp(values)) if found.error < 1 else math.inf
+    if not error <= max(DIGITS * abs(result), NEGLIGIBLE * unit):
+        return math.nan
+    return result if abs(result) > error else 0.0
 
 
-def _from_empty(chain: Chain, classes: Classes) -> Floats:
-    """The long-run distribution of an empty start."""
-    if classes.from_empty == 1:
-        return np.where(classes.label == 1, classes.within, 0.0)
-    closed, start = classes.label > 0, np.zeros(len(classes.label))
-    start[0] = 1
-    entered, converged = chain.stopped_at(closed).solve(closed.astype(np.float64), start, transposed=True)
-    if not converged:
-        warn("the steady state did not converge: the chance of ending in each closed class is uncertain")
-    shares = classes.totals(np.where(closed, np.maximum(entered, 0), 0))
-    result: Floats = classes.within * (shares / shares.sum())[classes.label]
-    return result
+def long_run(line: Line, action: Integers, found: Distribution, crew: tuple[int, ...] | None) -> LongRun:
+    """A `crew` is paid whether busy or not, and never changes."""
+    states, arrival = np.flatnonzero(found.support), line.arrival
+    x = np.column_stack(np.unravel_index(states, line.extent.tolist()))
+    busy = action[states] if line.limited else x
+    fits = x[:, 0] < line.extent[0] - 1
+    joined = np.where(fits, states + len(action) // line.extent[0], states)
+    waits = fits & (action[joined, 0] <= x[:, 0]) & line.limited
+    costs = line.costs(action)[states]
+
+    admitted, at_work = arrival * mean(found, fits * 1.0, 0), mean(found, busy.sum(1), 0)
+    changes, starts = (
+        (0.0, 0.0) if crew else (mean(found, f, arrival) for f in crew_changes(line, action, found.support))
+    )
+    means = Means(
+        in_system=mean(found, x.sum(1), 1),
+        in_queue=mean(found, (x - busy).sum(1), 1),
+        busy=at_work,
+        paid=2.0 if not line.limited else float(sum(crew)) if crew else at_work,
+        admitted=admitted,
+        lost=arrival * mean(found, ~fits * 1.0, 1),
+        delayed=arrival * mean(found, waits * 1.0, 1),
+        abandoned=0.0,
+        served=admitted,
+        crew_changes=changes,
+        starts=starts,
+    )
+    cost = mean(found, costs, float(found.probabilities[states] @ np.abs(costs)))
+    sure = found.error <= DIGITS
+    steady = steady_state(
+        (found.probabilities if sure else np.full(len(action), np.nan)).reshape(line.extent), means
+    )
+    failed = [
+        name for name, figure in {"average_cost": cost, **vars(steady)}.items() if np.isnan(figure).any()
+    ]
+    if not failed:
+        return LongRun(cost, steady)
+    return LongRun(
+        cost, steady, f"{', '.join(failed) if sure else 'the long run'} not certified: {found.failure}"
+    )
 
 
-def crew_changes(line: Line, action: Integers) -> tuple[Floats, Floats]:
-    """The rates, in each state, at which the crew changes and at which servers start."""
-    chain = line.chain(action)
-    changes, starts = np.zeros(len(action)), np.zeros(len(action))
-    level = action if line.limited else line.rate[action, 0]
-    for rate, offset in zip(chain.rate.T, chain.offsets(), strict=True):
-        step = np.roll(level, -offset, 0) - level
-        changes += rate * step.any(1)
-        starts += rate * (np.maximum(step, 0) if line.limited else step > 0).sum(1)
+def crew_changes(line: Line, action: Integers, where: Flags) -> tuple[Floats, Floats]:
+    """The rates, in each of these states, at which the crew changes and at which servers start."""
+    chain, states = line.chain(action), np.flatnonzero(where)
+    changes, starts = np.zeros(len(states)), np.zeros(len(states))
+    for move, offset in enumerate(chain.offsets()):
+        rate, changed = chain.rate[:, move][states], np.zeros(len(states), bool)
+        after = np.where(rate > 0, states + offset, states)
+        for station in action.T:
+            level = station if line.limited else line.rate[station, 0]
+            step = level[after] - level[states]
+            changed |= step != 0
+            starts += rate * (np.maximum(step, 0) if line.limited else step > 0)
+        changes += rate * changed
     return changes, starts
 
 
-def long_run(line: Line, action: Integers, paid: Integers) -> LongRun:
-    chain = line.chain(action)
-    p = _from_empty(chain, _classes(chain))
-    grid = p.reshape(line.extent)
-    x = np.indices(grid.shape, dtype=np.int32).reshape(grid.ndim, -1).T
-    busy = action if line.limited else x
-    in_system, in_queue, servers = (float(p @ count.sum(1)) for count in (x, x - busy, busy))
-    admitted, lost = line.arrival * float(grid[:-1].sum()), line.arrival * float(grid[-1].sum())
-    changes, starts = (float(p @ rate) * (paid is action) for rate in crew_changes(line, action))
-    crew = float(p @ paid.sum(1)) if line.limited else 2.0
-    waiting = (busy[:, 0] < x[:, 0]).reshape(grid.shape)
-    delayed = line.arrival * float(grid[:-1][waiting[1:]].sum())
-    means = Means(in_system, in_queue, servers, crew, admitted, lost, delayed, 0, admitted, changes, starts)
-    return LongRun(float(p @ line.costs(action)), steady_state(grid, means))
-
-
-def evaluate_average(line: Line, action: Integers) -> Solution:
-    """The average cost of any policy, and relative costs measured against each state's own average."""
-    chain, costs = line.chain(action), line.costs(action)
-    classes = _classes(chain)
-    label, gains = classes.label, classes.totals(classes.within * costs)
-
-    # Stopping each class at its likeliest state leaves a regular, well-conditioned system.
-    order = np.lexsort((classes.within, label))
-    pinned = np.zeros(len(label), bool)
-    pinned[order[np.searchsorted(label[order], np.arange(1, len(gains)), side="right") - 1]] = True
-    stopped, leak = chain.stopped_at(pinned), pinned.astype(np.float64)
-    gain, gain_solved = np.full(len(label), gains[1]), True
-    if len(gains) > 2:
-        gain, gain_solved = stopped.solve(leak, np.where(pinned, gains[label], 0))
-        gain = np.where(label > 0, gains[label], gain)
-    relative, solved = stopped.solve(leak, np.where(pinned, 0, costs - gain))
-
-    caveat = depends_on_start(gains[1:].min(), gains[1:].max(), np.abs(costs).max())
-    if not (solved and gain_solved and np.abs(relative).max() < 1e200):
-        caveat = SLOW_TO_SETTLE
-        relative = np.clip(np.nan_to_num(relative), -1e200, 1e200)
-
-    reached = (label > 0) & (label <= classes.from_empty)
-    residual, slack, _ = line.residual(0, np.where(reached, relative, 0), action)
-    bound = float(np.abs(residual - gains[label])[reached].max()) + slack
-    average = float(gains[1])
-    if classes.from_empty > 1:
-        average = float(gain[0])
-        bound += _mixing_error(chain, label > 0, gain)
-    return Solution(action, relative - relative[0], 1, bound + 4 * EPS * abs(average), average, "", caveat)
-
-
-def _mixing_error(chain: Chain, closed: NDArray[np.bool_], gain: Floats) -> float:
-    """A gain that drifts at rate d is off by at most d times the time to reach a closed class."""
-    stopped = chain.stopped_at(closed)
-    time, _ = stopped.solve(closed.astype(np.float64), (~closed).astype(np.float64))
-    spread = float(gain.max() - gain.min())
-    if not (np.isfinite(time).all() and (stopped.times(time)[~closed] < -0.5).all()):
-        return spread
-    drift = np.abs(stopped.times(gain)).max() + 8 * EPS * stopped.rate.sum(1).max() * spread
-    return min(spread, float(2 * time[0] * drift))
+def discounted_starts(line: Line, discount: float, action: Integers) -> float:
+    """From an empty start; NaN if it cannot be certified."""
+    chain, rate = line.chain(action), np.zeros(len(action))
+    reached = chain.classes()[1]
+    rate[reached] = crew_changes(line, action, reached)[1]
+    if plan := quick_plan(chain.stopped_at(~reached)):
+        return float(Factors(plan, np.full(len(rate), discount)).solve(rate)[0])
+    found = certify(policy_iteration.evaluate(line.charging(rate), discount, action), discount)
+    return found.cost if found.error_bound <= DIGITS * found.cost else math.nan

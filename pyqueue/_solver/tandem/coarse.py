@@ -1,0 +1,36 @@
+"""A line on a grid half as fine, whose values are a good start for the line itself."""
+
+import numpy as np
+
+from ..._frozen import Floats
+from .line import Line
+
+_FEWEST_STATES = 400
+_SHORTEST = 16  # a smaller station is left whole, since its size sets the throughput
+
+
+def coarsened(line: Line) -> Line | None:
+    """It moves two customers at a time, and half as often. None if the line is small already."""
+    halved = line.extent > _SHORTEST
+    if len(line.holding) <= _FEWEST_STATES or not halved.any():
+        return None
+    extent = np.where(halved, line.extent // 2 + 1, line.extent)
+    kept = [np.linspace(0, n - 1, m).round().astype(int) for n, m in zip(line.extent, extent, strict=True)]
+    return line._replace(
+        extent=extent,
+        arrival=line.arrival / 2,
+        rate=line.rate / 2,
+        holding=line.holding.reshape(line.extent)[np.ix_(*kept)].ravel(),
+        crowd=tuple(((1 + halved) * line.customers_per_step).tolist()),
+    )
+
+
+def interpolated(coarse: Line, values: Floats, line: Line) -> Floats:
+    values = values.reshape(coarse.extent)
+    for axis in reversed(range(values.ndim)):
+        known = values.shape[axis]
+        place = np.linspace(0, known - 1, line.extent[axis])
+        below = np.minimum(place.astype(int), known - 2)
+        share = (place - below).reshape([-1] + [1] * (values.ndim - axis - 1))
+        values = values.take(below, axis) * (1 - share) + values.take(below + 1, axis) * share
+    return values.ravel()

@@ -1,0 +1,61 @@
+"""Solves (leak - A) x = b for one policy after another, by multigrid or by elimination."""
+
+import numpy as np
+
+from ..._backend import core
+from ..._frozen import Floats
+from . import elimination
+from .chain import Chain
+from .elimination import Factors, Plan
+
+# Elimination is about as quick as multigrid up to these multiplications for each state, or in all.
+QUICK_PER_STATE, QUICK_IN_ALL = 1e4, 1e8
+
+
+def quick_plan(chain: Chain, allowance: float = 1) -> Plan | None:
+    """The plan of an elimination that takes no more than `allowance` times as long as multigrid."""
+    return elimination.plan(chain, allowance * max(QUICK_PER_STATE * len(chain.rate), QUICK_IN_ALL))
+
+
+def multigrid(
+    chain: Chain, leak: Floats, right: Floats, reduction: float, transposed: bool = False
+) -> tuple[Floats, bool]:
+    """An approximate solution, and whether it shrinks the residual by `reduction`."""
+    steps = 30 if len(leak) < 1_000_000 else 10 if len(leak) < 3_000_000 else 5  # for memory and Ctrl-C
+    x, reached = core.tandem.multigrid(*chain, leak, right, transposed, reduction, steps)
+    return x, bool(reached)
+
+
+class Solver:
+    """Eliminates until that is slow, then uses multigrid, and turns back for good if multigrid fails."""
+
+    def __init__(self) -> None:
+        self._factors: Factors | None = None
+        self._slow = False  # elimination has been found slow
+        self._failed = False  # multigrid has
+
+    @property
+    def exact(self) -> bool:
+        return self._factors is not None
+
+    def load(self, chain: Chain, leak: float) -> None:
+        self._chain, self._leak = chain, np.full(len(chain.rate), leak)
+        plan = elimination.plan(chain) if self._failed else None if self._slow else quick_plan(chain)
+        self._slow |= plan is None
+        self._failed &= plan is not None
+        self._factors = None if plan is None else Factors(plan, self._leak, spent=self._factors)
+
+    def solve(self, right: Floats, reduction: float) -> tuple[Floats, bool]:
+        """The solution, and whether it shrinks the residual by `reduction` at least."""
+        if self._factors is None:
+            x, reached = multigrid(self._chain, self._leak, right, reduction)
+            if reached or not self.give_up_multigrid():
+                return x, reached
+        assert self._factors is not None
+        return self._factors.solve(right), True
+
+    def give_up_multigrid(self) -> bool:
+        """Whether elimination can take over."""
+        self._failed = True
+        self.load(self._chain, float(self._leak[0]))
+        return self.exact
