@@ -33,7 +33,7 @@ def repair(capacity: int, servers: int) -> pq.ServerControl:
     )
 
 
-def tandem(capacity: int, servers: int, stations: int = 2) -> pq.Tandem:
+def tandem(capacity: int, servers: int, stations: int = 2, discount_rate: float = 0.01) -> pq.Tandem:
     """Each station is 0.1 faster than the one before, and its customers cost 1 more to hold."""
     return pq.Tandem(
         arrival_rate=0.7 * servers,
@@ -48,5 +48,18 @@ def tandem(capacity: int, servers: int, stations: int = 2) -> pq.Tandem:
             for i in range(stations)
         ],
         lost_customer_cost=50,
-        discount_rate=0.01,
+        discount_rate=discount_rate,
+    )
+
+
+def fast_first(capacity: int, discount_rate: float = 0.01) -> pq.Tandem:
+    """The first station is ten times as fast as the second, and dearer to wait at, so it never rests."""
+    return pq.Tandem(
+        arrival_rate=2,
+        stations=[
+            pq.Station(service_rate=rate, capacity=capacity, holding_cost=cost, server_cost=1, max_servers=3)
+            for rate, cost in ((10, 2), (1, 1))
+        ],
+        lost_customer_cost=100,
+        discount_rate=discount_rate,
     )

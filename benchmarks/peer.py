@@ -1,18 +1,20 @@
 """Times `pq.solve` against QuantEcon's DiscreteDP in one run, and checks that the answers agree.
 
 The peer gets the uniformised chain in sparse state-action form, and only its warm policy iteration is
-timed. Ours is the whole of `pq.solve(model)`. The two take turns, and each reports its best time.
+timed. Ours is the whole of `pq.solve(model)`, or that and the whole report. They take turns, and each reports
+its best time. Words on the command line choose the cases whose names hold one of them.
 """
 
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-from cases import repair, tandem, thesis
+from cases import fast_first, repair, tandem, thesis
 from numpy.typing import NDArray
 from quantecon.markov import DiscreteDP
 from scipy import sparse
@@ -26,9 +28,11 @@ CASES: list[tuple[str, Callable[[], pq.ServerControl | pq.Tandem], int]] = [
     ("thesis example", thesis, 30),
     ("repair(10,000, 100)", partial(repair, 10_000, 100), 100),
     ("repair(100,000, 100)", partial(repair, 100_000, 100), 100),
-    ("tandem(100, 5)", partial(tandem, 100, 5), 5),
-    ("tandem(300, 5)", partial(tandem, 300, 5), 5),
+    ("tandem(100, 5)", partial(tandem, 100, 5), 20),
+    ("tandem(300, 5)", partial(tandem, 300, 5), 20),
+    ("fast_first(340)", partial(fast_first, 340), 10),
 ]
+REPORTED, REPORT_TARGET = "tandem(300, 5)", 2  # also timed with its report, under both criteria
 
 
 def uniformised(
@@ -52,9 +56,10 @@ def uniformised(
 
 def station_peer(model: pq.ServerControl) -> Any:
     arrival, holding = np.asarray(model.arrival_rate), np.asarray(model.holding_cost)
-    x, s = np.nonzero(np.arange(len(arrival))[:, None] >= np.arange(model.max_servers + 1))
+    pay = np.asarray(model.server_cost)
+    x, s = np.nonzero(np.arange(len(arrival))[:, None] >= np.arange(len(pay)))
     full = x == model.capacity
-    cost = holding[x] + model.server_cost[s] + full * arrival[-1] * model.lost_customer_cost
+    cost = holding[x] + pay[s] + full * arrival[-1] * model.lost_customer_cost
     moves = [(1, arrival[x] * ~full), (-1, s * model.service_rate)]
     return uniformised(x, s, cost, moves, model.discount_rate)
 
@@ -88,19 +93,33 @@ def best_times(runs: list[Callable[[], object]], turns: int = 5, seconds: float 
     return best
 
 
+def report(model: pq.ServerControl | pq.Tandem) -> str:
+    return str(pq.solve(model))
+
+
 def main() -> int:
-    row = "{:<22}{:>22}{:>12}{:>13}{:>8}{:>8}{:>12}".format
+    row = "{:<24}{:>22}{:>12}{:>13}{:>8}{:>8}{:>12}".format
     print(row("case", "V(0)", "pyqueue ms", "QuantEcon ms", "ratio", "target", "difference"))
     agreed = True
     for name, build, target in CASES:
+        if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
+            continue
         model = build()
         peer = station_peer(model) if isinstance(model, pq.ServerControl) else tandem_peer(model)
         solve_peer = partial(peer.solve, method="policy_iteration")
         value = pq.solve(model).value.ravel()
         difference = np.abs(solve_peer().v / value + 1).max()
-        ours, theirs = best_times([partial(pq.solve, model), solve_peer])
-        times = f"{ours * 1e3:.3f}", f"{theirs * 1e3:.2f}", f"{theirs / ours:.1f}x", f"{target}x"
-        print(row(name, f"{value[0]:.13g}", *times, f"{difference:.0e}"), flush=True)
+        runs: dict[str, Callable[[], object]] = {name: partial(pq.solve, model)}
+        if name == REPORTED:
+            runs["  with its report"] = partial(report, model)
+            runs["  the same, average cost"] = partial(report, replace(model, discount_rate=0))
+        *our_times, theirs = best_times([*runs.values(), solve_peer])
+        for label, ours in zip(runs, our_times, strict=True):
+            times = f"{ours * 1e3:.3f}", f"{theirs * 1e3:.2f}", f"{theirs / ours:.1f}x"
+            if label == name:
+                print(row(label, f"{value[0]:.13g}", *times, f"{target}x", f"{difference:.0e}"), flush=True)
+            else:
+                print(row(label, "", *times, f"{REPORT_TARGET}x", ""), flush=True)
         agreed &= bool(difference <= AGREEMENT)
     print("The answers agree in every state." if agreed else "THE ANSWERS DIFFER.")
     return 0 if agreed else 1
