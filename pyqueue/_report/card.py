@@ -21,6 +21,7 @@ class Card(NamedTuple):
     add: NDArray[np.intp]  # from here up
     release: NDArray[np.intp]  # from here down
     turn_away: NDArray[np.intp]  # from here up
+    call: NDArray[np.intp] | None  # the crew wanted at `add`, if adding goes past the next thresholds
     rows: int  # the thresholds hold for so many queue lengths, from 0
     whole: bool  # whether they give the whole policy, the size of each change too
 
@@ -41,8 +42,10 @@ def card_of(policy: Integers, admit: Flags | None, endless: bool) -> Card:
     # On a card, a change goes on to the nearest crew that would not itself go further.
     up = (policy[:, :-1] == np.maximum(policy[:, 1:], ready[1:]))[adds[:, :-1]].all()
     down = (policy[:, 1:] == np.minimum(policy[:, :-1], ready[:-1]))[releases[:, 1:]].all()
-    whole = bool(up and down and rows == len(policy))
-    return Card(start(adds), releases[:rows].sum(0) - 1, start(refuses), rows, whole)
+    add = start(adds)
+    call = None if up else np.where(add == NEVER, NEVER, policy[add, ready])
+    whole = bool((up or (policy == call)[adds].all()) and down and rows == len(policy))
+    return Card(add, releases[:rows].sum(0) - 1, start(refuses), call, rows, whole)
 
 
 def describe(facts: Facts) -> list[str]:
@@ -51,6 +54,8 @@ def describe(facts: Facts) -> list[str]:
     time = None if facts.long_run is None else facts.long_run.steady_state.probabilities
     beyond = float(card.rows < len(policy)) if time is None else float(time[card.rows :].sum())
     lines = _card(card, None if time is None else time.sum(0)) if beyond < _RARE else []
+    if card.whole and card.call is not None:
+        return [*lines, "(customers in the system; when it is not time to add, call off any start)"]
     if card.whole:
         return [*lines, "(customers in the system; go on adding or releasing until neither applies)"]
     if not lines:
@@ -74,7 +79,10 @@ def _card(card: Card, time: NDArray[np.float64] | None) -> list[str]:
         crews = np.unique(
             [0, *np.linspace(used[0], used[-1], _MOST_CREWS - 10).round().astype(int), crews[-1]]
         )
-    table = {"servers ready": crews, "add from": card.add[crews], "release up to": card.release[crews]}
+    table = {"servers ready": crews, "add from": card.add[crews]}
+    if card.call is not None:
+        table["  to a crew of"] = card.call[crews]
+    table["release up to"] = card.release[crews]
     if (card.turn_away != NEVER).any():
         table["turn away from"] = card.turn_away[crews]
     margin, width = max(map(len, table)), 1 + max(2, *(len(str(row.max())) for row in table.values()))

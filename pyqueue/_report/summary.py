@@ -101,7 +101,7 @@ def _cost(facts: Facts) -> Section:
 def _floor(cost: float, bound: float) -> str:
     if bound == -float("inf"):
         return "no bound was found"
-    gap = f", so at most {words.percent((cost - bound) / cost)} less" if cost > 0 and bound >= 0 else ""
+    gap = f", so at most {words.percent((cost - bound) / cost)} less" if cost > 0 and bound > 0 else ""
     return f"{words.rounded_down(bound)} or more{gap}"
 
 

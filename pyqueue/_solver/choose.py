@@ -8,6 +8,7 @@ from .._models import Model
 from .._models.decks import model_from_deck
 from .._models.station import RateControl, ServerControl
 from .._models.tandem import NoWaitingTandem, Tandem
+from .crew.kind import CrewKind
 from .kind import Kind
 from .station.kind import ServerKind
 from .station.rates import RateKind
@@ -28,9 +29,7 @@ def kind_of(model: Model, backend: str | None) -> Kind:
             if not model._crew_in_state:
                 return ServerKind(model, use_fortran(backend))
             _require_fortran("a model with start_cost, stop_cost or startup_time", backend)
-            from .crew.kind import CrewKind  # type: ignore[import-not-found, unused-ignore]
-
-            return CrewKind(model)  # type: ignore[no-any-return, unused-ignore]
+            return CrewKind(model)
         case RateControl():
             return RateKind(model, use_fortran(backend))
         case Tandem():

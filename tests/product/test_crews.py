@@ -161,7 +161,7 @@ def test_a_tandems_report_tells_of_its_changes():
 def card_in(text):
     rows = {}
     for label, cells in re.findall(
-        r"^  (servers ready|add from|release up to|turn away from)(.*)", text, re.M
+        r"^  (servers ready|add from|  to a crew of|release up to|turn away from)(.*)", text, re.M
     ):
         rows.setdefault(label, []).extend(None if cell == "-" else int(cell) for cell in cells.split())
     return rows
@@ -213,3 +213,12 @@ def test_csv_and_json_carry_every_state_of_a_crew(cli, example):
         x, s = int(row["state"]), int(row["servers"])
         assert (int(row["policy"]), int(row["admit"])) == (whole["policy"][x][s], whole["admit"][x][s])
         assert float(row["probability"]) == whole["steady_state"]["probabilities"][x][s]
+
+
+def test_with_cold_starts_the_card_says_how_many_to_call_in(example):
+    result = pq.solve(pq.load(example("server-pool")))
+    card = card_in(str(result))
+    for (x, ready), wanted in np.ndenumerate(result.policy):
+        add = card["add from"][ready]
+        assert (wanted > ready) == (add is not None and x >= add)
+        assert wanted <= ready or wanted == card["  to a crew of"][ready]

@@ -221,3 +221,18 @@ def test_downtime_by_machines_short():
     expected = [0] * 10 + table
     for form in (table, {"polynomial": [0, 0, 5]}, lambda short: 5 * short**2):
         assert shop(downtime_cost=form).holding_cost.tolist() == expected
+
+
+@pytest.mark.parametrize("size", [{"waiting_room": 0}, {"waiting_room": 3}, {"capacity": 9}, {}])
+def test_the_best_crew_where_more_servers_lengthen_the_queue(size):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        holding, waiting, lost, wage = (10 ** rng.uniform(-1, 1, 4)).tolist()
+        model = counter(
+            **{"capacity": np.inf} | size, holding_cost=holding, waiting_cost=waiting,
+            lost_customer_cost=lost, server_cost=wage * rng.random(7),
+            patience=[0.1, 0.5, None][seed % 3 if size else 0],
+            admission_control=seed % 4 == 0, discount_rate=[0, 0.5][seed % 2],
+        )  # fmt: skip
+        least = min(pq.fixed_crew(model, crew)._cost for crew in range(7))
+        assert pq.fixed_crew(model)._cost == pytest.approx(least, rel=1e-12), model

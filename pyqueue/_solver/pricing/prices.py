@@ -133,27 +133,31 @@ def _holding(holding: Any, arrival: Any, total: Rate) -> Any:
 def may_grow_for_free(model: ServerControl) -> bool:
     """Whether an endless queue costs no more than a short one, so that no average cost is least."""
     holding = model.holding_cost
-    if (
-        model.discount_rate
-        or model.patience
-        or model.admission_control
-        or not isinstance(holding, Polynomial)
-    ):
+    if model.discount_rate or model.patience or not isinstance(holding, Polynomial):
+        return False
+    if model.admission_control and model.lost_customer_cost <= 0:  # turning all away is no dearer
         return False
     _, slope, *higher = (*holding.coefficients, 0)
     return not any(higher) and slope + model.waiting_cost <= 0
 
 
 def cost_of_keeping_up(model: ServerControl) -> float:
-    """A bound for a model that `may_grow_for_free`: a stable queue pays for its load, on average."""
+    """A bound where only wages count and no one gives up: a stable queue pays for the load let in."""
     arrival, holding = model.arrival_rate, model.holding_cost
-    assert isinstance(holding, Polynomial)
     assert model.max_servers is not None
-    if model.waiting_cost or not is_constant(holding):
+    if (
+        model.discount_rate
+        or model.patience
+        or not (isinstance(holding, Polynomial) and is_constant(holding))
+    ):
+        return -math.inf
+    if model.waiting_cost or model.lost_customer_cost < 0:
         return -math.inf
     wages, load = model._wages(model.max_servers), 0.0
     if isinstance(arrival, Polynomial) and is_constant(arrival):
         load = arrival.coefficients[0] / model.service_rate
+    if model.admission_control:
+        load *= max(model.targets.get("service_level", 0), 1 - model.targets.get("loss_probability", 1))
     # For any price of a server from 0 up, wages are at least what is left after it, plus it times the load.
     near = slice(max(int(load) - 1, 0), int(load) + 3)
     slopes = [

@@ -33,6 +33,8 @@ def meet_targets(
     fortran: bool,
 ) -> Met:  # fmt: skip
     """`fixed` is the cheapest fixed crew that meets the targets; the answer is never dearer."""
+    if model.targets.get("utilisation", 1) < 1 and not (model._crew_in_state or model.min_servers):
+        return Met(fixed, fixed.cost - fixed.error_bound, True)  # such a policy pays no idle server
     trials = Trials(model, kind_of, settings, fortran)
     free = trials.at_prices({})
     binding = free is None or bool(free.unmet)

@@ -1,6 +1,5 @@
 """Tries policies against the targets, by exact evaluation, and remembers the best of what it sees."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -36,7 +35,7 @@ class Trials:
         self._seen: dict[tuple[int, int], Trial | None] = {}
         self._priced: dict[frozenset[tuple[Lever, float]], Trial | None] = {}
         self.best: Trial | None = None  # the cheapest that meets every target
-        self.lower_bound, self.iterations = -math.inf, 0
+        self.lower_bound, self.iterations = prices.cost_of_keeping_up(model), 0
 
     def judged(self, solution: Solution) -> Trial:
         steady = None if solution.no_steady_state else self.solver.long_run(solution).steady_state
@@ -68,8 +67,6 @@ class Trials:
     def _optimum(self, charged: Mapping[Lever, float]) -> Trial | None:
         model, constant = prices.priced(self.model, charged.items())
         if prices.may_grow_for_free(model):
-            if not charged:
-                self.lower_bound = max(self.lower_bound, prices.cost_of_keeping_up(model))
             return None
         try:
             with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from ..._errors import InputError
 from ..._models import schedules
 from ..._models.station import ServerControl
 from .. import service
-from ..solution import Search, Solution
+from ..solution import EPS, Search, Solution
 from ..station.infinite import MOST_SERVERS
 from ..station.tail import LOOK_AHEAD
 from .crews import FixedCrews
@@ -105,8 +105,8 @@ def _branch_and_bound(crews: FixedCrews, candidates: range, demands: Mapping[str
 def _shape(crews: FixedCrews) -> tuple[bool, float]:
     """Whether a larger crew never costs more apart from its pay, and the least that any can so cost.
 
-    It holds if longer queues cost more and a larger crew shortens the queue. It does not shorten it if it
-    brings more room, or if giving up is quicker than service; then only waiting may cost anything.
+    It holds if longer queues cost more and a larger crew shortens the queue. That fails if it brings more
+    room, or if giving up is quicker than service; but fewer still wait, and with more room fewer are lost.
     """
     model = crews.model
     holding = model.holding_cost
@@ -120,9 +120,17 @@ def _shape(crews: FixedCrews) -> tuple[bool, float]:
         return False, floor if model.capacity < math.inf else -math.inf
     if (model.admission_control or model.waiting_room is not None) and not crews.steady_arrivals:
         return False, floor
-    if model.patience and model.patience * model.service_rate < 1:
-        return crews.steady_arrivals and not (rises.any() or crews.loses), floor
-    return model.waiting_room is None or not rises.any(), floor
+    abandon = 1 / model.patience if model.patience else 0.0
+    if model.waiting_room is None and abandon <= model.service_rate:
+        return True, floor
+    if not crews.steady_arrivals or np.ptp(rises) > 8 * EPS * np.abs(holding).max():
+        return False, floor
+    # Whoever is neither lost nor gives up is served, so a linear holding cost is one on waits and losses.
+    service = rises[0] / (model.discount_rate + model.service_rate)
+    wait = model.waiting_cost + abandon * model.abandonment_cost + service * (model.service_rate - abandon)
+    fewer_lost = model.waiting_room is not None or model.capacity == math.inf
+    losses_fall = not crews.loses or (fewer_lost and model.lost_customer_cost >= service)
+    return bool(wait >= 0 and losses_fall), floor
 
 
 def out_of_reach(crews: FixedCrews) -> str:
