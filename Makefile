@@ -53,7 +53,7 @@ gfortran:
 
 # meson does not follow Fortran's include lines, so a changed .inc file starts the build afresh.
 build/fresh: .venv/tools $(wildcard fortran/*/*.inc fortran/*/*/*.inc)
-	@rm -rf build && mkdir build && touch $@
+	@rm -rf build/meson && mkdir -p build && touch $@
 
 .venv/installed: build/fresh $(SOURCES) | gfortran
 	@echo "Building pyqueue" >&2
