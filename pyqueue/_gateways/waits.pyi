@@ -3,10 +3,11 @@ from .._frozen import Floats, Integers
 class waits:
     @staticmethod
     def uniformised_steps(
-        destination: Integers,
-        move: Floats,
+        run: Integers,
+        link: Integers,
+        chance: Floats,
+        slope: Floats,
         stay: Floats,
-        start: Floats,
         dropped: float,
         finished: float,
         steps: int,

@@ -14,21 +14,21 @@ from pyqueue._solver.waits import Waits, resolvent, uniformised
 
 def ever_faster(rows):
     """An overloaded queue whose rate of service rises all the way, so that every customer behind counts."""
-    return by_length(np.ones(rows, int), 1.0, 0.99 + 0.01 * np.arange(rows) / rows)
+    return by_length(np.ones(rows, int), 1.0, 0.997 + 0.003 * np.arange(rows) / rows)
 
 
 def test_too_many_states_are_refused():
-    waits = Waits(ever_faster(4000), True)
-    with pytest.raises(InputError, match=r"7,9\d\d,\d{3} probable states.*the limit is 5,000,000"):
+    waits = Waits(ever_faster(10_000), True)
+    with pytest.raises(InputError, match=r"49,\d{3},\d{3} probable states.*the limit is 40,000,000"):
         waits.service_level(1)
-    assert waits.service_level(0).value < 1e-9  # this needs no chain
+    assert waits.service_level(0).value < 1e-8  # this needs no chain
 
 
 def test_too_much_work_is_refused_before_it_is_done(monkeypatch):
     monkeypatch.setattr(uniformised, "core", None)
     monkeypatch.setattr(resolvent, "core", None)
     traffic = by_length(np.ones(1000, int), 1.0, np.where(np.arange(1000) % 2, 1e6, 1e-6))
-    with pytest.raises(InputError, match=r"limit of 5,000,000,000 state updates$"):
+    with pytest.raises(InputError, match=r"limit of 20,000,000,000 state updates$"):
         Waits(traffic, True).quantile(0.9)
 
 

@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 from samples import FIXTURES
-from waits.oracles import Tagged, by_length
+from scipy.integrate import quad
+from waits.oracles import Tagged, by_length, with_crew
 
 import pyqueue as pq
 
@@ -75,3 +76,38 @@ def test_rate_control():
     result = pq.solve(model)
     assert len(set(result.policy[1:])) > 1
     assert_agrees(result, by_length(np.ones(21, int), 2, result.policy))
+
+
+@pytest.mark.parametrize("delay", [{}, {"startup_time": 0.5}])
+def test_an_optimal_policy_with_the_crew_in_the_state(delay):
+    costs = {
+        "holding_cost": 10,
+        "server_cost": 8,
+        "start_cost": 5,
+        "abandonment_cost": 20,
+        "lost_customer_cost": 40,
+    }
+    model = pq.ServerControl(
+        arrival_rate=3,
+        service_rate=1,
+        capacity=12,
+        max_servers=6,
+        patience=2,
+        discount_rate=0,
+        **costs,
+        **delay,
+    )
+    result = pq.solve(model)
+    assert result.steady_state.crew_changes > 0
+    assert_agrees(result, with_crew(result.policy, 3, 1, delay.get("startup_time", 0), 1 / 2))
+
+
+def test_start_ups_one_at_a_time_add_their_delay_to_the_mean_wait():
+    """No one in service is sent back to wait, so the whole of the mean wait comes before the first start."""
+    entry = next(entry for entry in CASES if "Gandhi" in entry["source"])
+    x, s = np.indices((1500, 6))
+    result = pq.evaluate(
+        pq.ServerControl(**entry["model"], capacity=1499), np.minimum(np.minimum(x, s + 1), 5)
+    )
+    mean = quad(lambda time: 1 - result.service_level(time), 0, 300, epsabs=1e-9, epsrel=0)[0]
+    assert mean + 1 == pytest.approx(entry["computed"]["mean_time_in_system"], abs=2e-9)

@@ -7,17 +7,17 @@ module waits
 
 contains
 
-   subroutine uniformised_steps(n, destination, move, stay, start, dropped, finished, steps, share, started, waiting, taken)
+   subroutine uniformised_steps(n, runs, run, link, chance, slope, stay, dropped, finished, steps, share, started, waiting, taken)
       use waits_uniformised, only: advance
       !f2py threadsafe
-      !f2py intent(hide) n
-      integer(c_int), intent(in) :: n, destination(4, n), steps
-      real(c_double), intent(in) :: move(4, n), stay(n), start(n), dropped, finished
+      !f2py intent(hide) n, runs
+      integer(c_int), intent(in) :: n, runs, run(4, runs), link(3, 4, runs), steps
+      real(c_double), intent(in) :: chance(4, runs), slope(4), stay(2, runs), dropped, finished
       real(c_double), intent(inout) :: share(n)
       real(c_double), intent(out) :: started(steps), waiting(steps)
       integer(c_int), intent(out) :: taken
 
-      call advance(n, destination, move, stay, start, dropped, finished, share, started, waiting, taken)
+      call advance(runs, run, link, chance, slope, stay, dropped, finished, share, started, waiting, taken)
    end subroutine uniformised_steps
 
    subroutine factorise(n, entries, destination, rate, ending, offset, shift, lower, upper, inverse)

@@ -5,7 +5,7 @@ module waits_sums
    private
    public :: total
 
-   integer, parameter, public :: block_size = 512  !! pyqueue/_solver/waits/uniformised.py bounds the rounding
+   integer, parameter :: block_size = 512  !! pyqueue/_solver/waits/uniformised.py bounds the rounding
 
 contains
 

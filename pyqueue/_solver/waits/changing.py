@@ -1,6 +1,6 @@
 """Waits under a changing crew: chooses the cheaper way to follow the tagged customer, or refuses.
 
-The unit of work is one state in one compiled step of uniformisation, a few nanoseconds.
+The unit of work is one state in one compiled step of uniformisation, about a nanosecond.
 """
 
 import math
@@ -8,11 +8,12 @@ from functools import cached_property
 
 from ..._errors import InputError
 from .estimate import Estimate
+from .links import MOST_LINKED_STATES
 from .stiff import Step, Stiff
 from .tagged import Chain
 from .uniformised import Ticks, Uniformised
 
-MOST_WORK = 5e9
+MOST_WORK = 2e10
 
 _SOONEST_END, _USUAL_END = 4, 30  # of a chain, in mean waits
 _FEW_STEPS = 2000  # uniformisation always wins within these
@@ -41,7 +42,8 @@ class ChangingCrew:
         allowed = min(_FEW_STEPS * plain.work_per_step, MOST_WORK)
         if least_work <= allowed and (ticks := plain.reach(time, allowed)):
             return ticks
-        stiff_work = self._stiff.work(min(time, _USUAL_END * mean)) if self._fortran else math.inf
+        can_be_stiff = self._fortran and len(self._chain.initial) <= MOST_LINKED_STATES
+        stiff_work = self._stiff.work(min(time, _USUAL_END * mean)) if can_be_stiff else math.inf
         allowed = min(stiff_work, MOST_WORK)
         if least_work <= allowed and (ticks := plain.reach(time, allowed)):
             return ticks

@@ -7,6 +7,7 @@ import numpy as np
 from ..._backend import core
 from ..._frozen import Floats
 from .estimate import ROUNDOFF
+from .links import links
 from .tagged import Chain
 
 MOST_ENTRIES = 20_000_000  # in each of the two factors
@@ -20,27 +21,34 @@ class Factors(NamedTuple):
 
 
 class Resolvent:
-    """It numbers the states in falling order of place; `order` gives their numbers in the chain."""
+    """It numbers the states in falling order of place; `initial` and `start` follow that order."""
 
     def __init__(self, chain: Chain) -> None:
-        self.order = np.argsort(-chain.place, kind="stable")
-        own = np.arange(len(self.order), dtype=np.int32)
+        linked = links(chain)
+        order = np.argsort(-linked.place, kind="stable")
+        self.initial, self.start = chain.initial[order], linked.start[order]
+        own = np.arange(len(order), dtype=np.int32)
         number = np.empty_like(own)
-        number[self.order] = own
-        target = number[chain.target[self.order]]
-        reach = target[:, 1:].max(axis=1)
-        np.maximum.at(reach, target[:, 1:].min(axis=1), own)
+        number[order] = own
+        target = number[linked.target[:, order]]
+        reach = target[1:].max(axis=0)
+        np.maximum.at(reach, target[1:].min(axis=0), own)
         width = np.maximum(np.maximum.accumulate(reach) - own, 0).astype(np.int64)
         self.entries = int(width.sum())
-        self.work_to_solve = 8 * len(own) + self.entries / 2 + 8000
-        self.work_to_factorise = self.work_to_solve + float((width * width).sum()) / 8
+        self.work_to_solve = 25 * len(own) + 1.5 * self.entries + 25_000
+        self.work_to_factorise = self.work_to_solve + float((width * width).sum()) / 2
         offset = np.append(0, width.cumsum()).astype(np.int32)
-        self._chain = (target.T, chain.rate[self.order].T, chain.end[self.order], offset)
+        self._chain = (
+            np.asfortranarray(target),
+            np.asfortranarray(linked.rate[:, order]),
+            linked.end[order],
+            offset,
+        )
         self._roundoff = (chain.most_sources + 12) * ROUNDOFF
 
     def factorise(self, shift: float) -> Factors:
         factors = Factors(
-            shift, np.empty(self.entries + 1), np.empty(self.entries + 1), np.empty(len(self.order))
+            shift, np.empty(self.entries + 1), np.empty(self.entries + 1), np.empty(len(self.initial))
         )
         core.waits.factorise(*self._chain, *factors)
         return factors

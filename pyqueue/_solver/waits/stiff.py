@@ -62,11 +62,11 @@ class Progress(NamedTuple):
 class Stiff:
     def __init__(self, chain: Chain) -> None:
         self._resolvent = resolvent = Resolvent(chain)
-        self._start = chain.start[resolvent.order]
-        self._places = int(np.ptp(chain.place))
-        self._first_length = 2.0 ** math.floor(math.log2(_SPAN / float(chain.total_rate.max())))
-        share = chain.initial[resolvent.order]
-        self._progress = Progress((), 0.0, share, Estimate(0.0, 0.0), self._first_length, 0.0)
+        self._places = int(
+            (chain.lowest + chain.places)[chain.places > 0].max() - chain.lowest[chain.places > 0].min()
+        )
+        self._first_length = 2.0 ** math.floor(math.log2(_SPAN / chain.fastest))
+        self._progress = Progress((), 0.0, resolvent.initial, Estimate(0.0, 0.0), self._first_length, 0.0)
 
     def work(self, time: float) -> float:
         """Roughly what it takes to reach this time.
@@ -97,7 +97,7 @@ class Stiff:
             ended = Step(begin, math.inf, served, np.zeros(0), np.zeros(0), error + left)
             return progress._replace(steps=(*steps, ended), time=math.inf)
         at_end = _laguerre(_SPAN)
-        start = self._start / factors.shift
+        start = self._resolvent.start / factors.shift
         remainder, after = share, np.zeros(len(share))
         waiting, starting, missed, summed, subtracted = [], [], 0.0, 0.0, 0.0
         for n in range(_MOST_TERMS):

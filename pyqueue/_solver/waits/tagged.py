@@ -1,6 +1,8 @@
 """The chain of one tagged customer: its place k in the order of arrival, and the station's (x, j).
 
-The chain ends when the customer gives up, or first finds k <= busy[x, j].
+The chain ends when the customer gives up, or first finds k <= busy[x, j]. The places of one (x, j) make
+a run of consecutive states. There are four moves: a departure ahead, which alone changes k; a departure
+behind; an arrival; and a start-up.
 """
 
 from typing import NamedTuple
@@ -8,32 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import InputError
-from ..._frozen import Floats, Integers
+from ..._frozen import Flags, Floats, Integers
 from ..traffic import Traffic
 from .long_queue import LongQueue, with_stand_ins
 from .states import Indices, States
 
-MOST_STATES = 5_000_000
-MOVES = 4  # a departure ahead, which alone changes k; one behind; an arrival; a start-up
+MOST_STATES = 40_000_000
 
 
 class Chain(NamedTuple):
-    initial: Floats  # the share of customers who begin in each state
-    place: Integers
-    target: Integers  # [state, move]; the state itself, at rate 0, if the move ends the chain
-    rate: Floats  # [state, move]
-    start: Floats  # the rate at which service starts
-    end: Floats  # at which the chain ends: by that, by giving up, or in an improbable state
+    """Tables by run, or by [run, move]. At place k a move has the rate `rate + slope * (k - origin)`."""
+
+    lowest: Indices  # place
+    places: Indices
+    base: Indices  # a state's number, less k
+    busy: Integers
+    to: Indices  # the run that a move leads to; -1 if that was left out, or the move never happens
+    first: Indices  # the lowest place at which it happens
+    origin: Indices
+    rate: Floats
+    slope: Floats  # by move alone
+    total_rate: Floats  # [run, 0] at the lowest place, and [run, 1] at the others
+    abandon_rate: float
+    initial: Floats  # by state: the share of customers who begin there
     mean_time: float  # roughly, until it ends
 
     @property
-    def total_rate(self) -> Floats:
-        return np.asarray(self.rate @ np.ones(MOVES) + self.end)
+    def fastest(self) -> float:
+        return float(self.total_rate[self.places > 0].max())
 
     @property
     def most_sources(self) -> int:
         """The most moves that lead to one state, and so the most terms in one sum."""
-        return int(np.bincount(self.target[self.rate > 0], minlength=1).max())
+        return int(np.bincount(self.to[self.to >= 0], minlength=1).max())
 
 
 class Entries(NamedTuple):
@@ -52,53 +61,53 @@ def tagged_chain(
     queued = float((states.probability * (states.x - states.busy))[states.x <= furthest].sum())
     if long:
         states = with_stand_ins(traffic, states, long)
-    lowest = states.busy + np.intp(1)
-    if long:
-        lowest = np.where(states.x >= long.row, np.maximum(lowest, states.x - long.behind), lowest)
-    places = np.maximum(np.minimum(states.x, furthest) - lowest + 1, 0)
-    size = int(places.sum())
+    x, busy, column, theta = states.x, states.busy, states.column, float(traffic.abandon_rate)
+    uncounted = np.where(x >= long.row, x - long.behind, 0) if long else 0  # the place with enough behind
+    lowest = np.maximum(busy + 1, uncounted).astype(np.intp)
+    places = np.maximum(np.minimum(x, furthest) - lowest + 1, 0)
+    size, base = int(places.sum()), places.cumsum() - places - lowest
     if size > MOST_STATES:
         raise InputError(
             f"waiting times: a customer can be in {size:,} probable states (place in the queue, queue "
             f"length and crew), and the limit is {MOST_STATES:,}"
         )
-    if not size:
-        return None
-    rows, columns = traffic.busy.shape
-    keys = states.x * columns + states.j
-    base = places.cumsum() - places - lowest  # a state's number, less k
+    columns = traffic.busy.shape[1]
+    keys = x * columns + states.j
 
-    def find(x: Indices, j: Integers) -> tuple[Indices, Integers]:
-        """The base and the busy servers of each (x, j). If it was left out, no k is a state or served."""
+    def find(x: Indices, j: Integers, happens: Flags | bool = True) -> Indices:
         key = x * columns + j
         at = np.minimum(np.searchsorted(keys, key), len(keys) - 1)
-        known = keys[at] == key
-        return np.where(known, base[at], -2 * rows), np.where(known, states.busy[at], -1)
+        return np.asarray(np.where((keys[at] == key) & happens, at, -1))
 
-    entry = find(entries.x, entries.j)[0] + entries.x
-    initial = np.bincount(entry[entry >= 0], entries.share[entry >= 0], size).astype(float)
-    if not initial.any():
+    entry = find(entries.x, entries.j)
+    known = entry >= 0
+    if not known.any():
         return None
-
-    own = np.arange(size)
-    k = own - base.repeat(places)
-    behind, theta = states.x.repeat(places) - k, traffic.abandon_rate
-    counted = (behind < long.behind) | (behind + k < long.row) if long else True
-    ahead = states.service.repeat(places) + theta * (k - 1 - states.busy.repeat(places))
-    moves = (
-        (ahead, k - 1, states.x - 1, states.column),
-        (theta * behind * counted, k, states.x - 1, states.column),
-        (states.arrival.repeat(places) * counted, k, states.x + 1, states.column),
-        (states.startup.repeat(places), k, states.x, states.column + 1),
+    initial = np.bincount((base[entry] + entries.x)[known], entries.share[known], size).astype(
+        float, copy=False
     )
-    target, rate = np.empty((size, MOVES), np.int32), np.empty((size, MOVES))
-    start, end = np.zeros(size), np.full(size, float(theta))
-    for move, (speed, place, x, j) in enumerate(moves):
-        number, busy = find(x, j)
-        number, started = number.repeat(places) + place, place <= busy.repeat(places)
-        goes_on = ~started & (number >= 0) & (speed > 0)
-        target[:, move], rate[:, move] = np.where(goes_on, number, own), speed * goes_on
-        start += speed * started
-        end += speed * ~goes_on
-    mean_time = queued / admitted / float(initial.sum())  # Little's law
-    return Chain(initial, k.astype(np.int32), target, rate, start, end, mean_time)
+
+    counted, waits = lowest + (lowest == uncounted), places > 0
+    to = (
+        find(x - 1, column, waits),
+        find(x - 1, column, waits & (theta > 0)),
+        find(x + 1, column, waits & (states.arrival > 0)),
+        find(x, column + 1, waits & (states.startup > 0)),
+    )
+    own = states.service + states.startup
+    total = own + states.arrival + theta * (x - busy)
+    return Chain(
+        lowest=lowest,
+        places=places,
+        base=base,
+        busy=busy,
+        to=np.column_stack(to),
+        first=np.column_stack((lowest, counted, counted, lowest)),
+        origin=np.column_stack((busy + 1, x, x, x)),
+        rate=np.column_stack((states.service, np.zeros(len(x)), states.arrival, states.startup)),
+        slope=np.array([theta, -theta, 0, 0]),
+        total_rate=np.column_stack((np.where(counted > lowest, own + theta * (lowest - busy), total), total)),
+        abandon_rate=theta,
+        initial=initial,
+        mean_time=queued / admitted / float(entries.share[known].sum()),  # Little's law
+    )

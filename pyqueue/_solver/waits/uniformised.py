@@ -5,19 +5,21 @@ their means over the number of ticks, so later questions reuse the steps of earl
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._backend import core
-from ..._frozen import Floats
+from ..._frozen import Floats, Integers
 from .counts import counts, likely_range
 from .estimate import ROUNDOFF, SUM_ROUNDOFF, Estimate
+from .links import MOST_LINKED_STATES, Links, links
 from .tagged import Chain
 
 _FINISHED = 1e-15  # the chain has ended when no greater share still waits
-_DROPPED = 1e-24  # a step passes over a state with a smaller share
-_WORK_PER_CALL = 3e7  # so that Ctrl-C is seen
+_DROPPED = 1e-23  # a step may lose a state's share if it is smaller
+_WORK_PER_CALL = 1e8  # so that Ctrl-C is seen
 _BLOCK = 512  # the kernel adds in blocks of this many terms
 
 
@@ -45,14 +47,15 @@ class Ticks(NamedTuple):
 
 class Uniformised:
     def __init__(self, chain: Chain, fortran: bool) -> None:
-        total, size = chain.total_rate, len(chain.initial)
-        self._clock = float(total.max()) * (1 + 8 * ROUNDOFF) or 1.0
-        self.work_per_step = size + 30 if fortran else 6 * size + 5000
-        self._fortran, self._target = fortran, chain.target
-        self._move, self._start = chain.rate / self._clock, chain.start / self._clock
-        self._stay = 1 - total / self._clock
+        size, runs = len(chain.initial), len(chain.places)
+        self._chain, self._clock = chain, chain.fastest * (1 + 16 * ROUNDOFF) or 1.0
+        self._fortran = fortran
+        self.work_per_step: float = size + 30 * runs + 100 if fortran else 20 * size + 15_000
+        if not fortran and size > MOST_LINKED_STATES:
+            self.work_per_step = math.inf
         self._step_roundoff = (chain.most_sources + 16) * ROUNDOFF
-        self._sum_roundoff = (min(size, _BLOCK) + size // _BLOCK) * ROUNDOFF + SUM_ROUNDOFF
+        terms = int(chain.places.max()) + min(runs, _BLOCK) + runs // _BLOCK  # within a run, then over runs
+        self._sum_roundoff = terms * ROUNDOFF + SUM_ROUNDOFF
         # Replaced whole, so that neither Ctrl-C nor another thread can leave half a step.
         self._progress = (chain.initial, np.zeros(1), np.array([chain.initial.sum()]))
 
@@ -67,7 +70,8 @@ class Uniformised:
         share, served, waiting = self._progress
         while len(waiting) <= last and waiting[-1] > _FINISHED:
             batch = min(last + 1 - len(waiting), len(waiting) + 256, _WORK_PER_CALL / self.work_per_step)
-            share, started, left = self._advance(share, math.ceil(batch))
+            advance = self._advance_by_runs if self._fortran else self._advance_by_links
+            share, started, left = advance(share, math.ceil(batch))
             served = np.append(served[:-1], np.append(served[-1], started).cumsum())
             waiting = np.append(waiting, left)
             self._progress = share, served, waiting
@@ -81,21 +85,35 @@ class Uniformised:
         )
         return Ticks(self._clock, served, waiting, float(error))
 
-    def _advance(self, share: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+    def _advance_by_runs(self, share: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
         """The new shares; then the totals that start in each step, and wait after it, until the end."""
-        if self._fortran:
-            share = share.copy()
-            started, waiting, steps = core.waits.uniformised_steps(
-                self._target.T, self._move.T, self._stay, self._start, _DROPPED, _FINISHED, steps, share
-            )
-            return share, started[:steps], waiting[:steps]
+        share = share.copy()
+        started, waiting, steps = core.waits.uniformised_steps(*self._runs, _DROPPED, _FINISHED, steps, share)
+        return share, started[:steps], waiting[:steps]
+
+    def _advance_by_links(self, share: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+        """The same without the compiled core."""
+        _, target, rate, start, end = self._links
+        targets, move, start = target.ravel().astype(np.intp), rate / self._clock, start / self._clock
+        stay = 1 - (rate.sum(axis=0) + end) / self._clock
         started, waiting = np.empty(steps), np.empty(steps)
-        target, move = self._target.T.astype(np.intp, order="C").ravel(), self._move.T.copy()
         for step in range(steps):
             share = np.where(share < _DROPPED, 0.0, share)
-            started[step] = (self._start * share).sum()
-            share = self._stay * share + np.bincount(target, (move * share).ravel(), len(share))
+            started[step] = (start * share).sum()
+            share = stay * share + np.bincount(targets, (move * share).ravel(), len(share))
             waiting[step] = share.sum()
             if waiting[step] <= _FINISHED:
                 break
         return share, started[: step + 1], waiting[: step + 1]
+
+    @cached_property
+    def _runs(self) -> tuple[Integers, Integers, Floats, Floats, Floats]:
+        chain, clock = self._chain, self._clock
+        run = np.column_stack((chain.lowest, chain.lowest + chain.places - 1, chain.base, chain.busy))
+        link = np.stack((chain.to, chain.first, chain.origin), axis=2)
+        chances = (chain.rate.T / clock, chain.slope / clock, 1 - chain.total_rate.T / clock)
+        return run.astype(np.int32).T, link.astype(np.int32).T, *chances
+
+    @cached_property
+    def _links(self) -> Links:
+        return links(self._chain)
