@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frozen import Flags, Integers
+from .._frozen import Flags
 from . import grids, words
 from .facts import Facts
 
@@ -26,9 +26,11 @@ class Card(NamedTuple):
     whole: bool  # whether they give the whole policy, the size of each change too
 
 
-def card_of(policy: Integers, admit: Flags | None, endless: bool) -> Card:
+def card_of(facts: Facts) -> Card:
+    """Crews below `min_servers` are left at the first decision, or soon after, and are no part of a card."""
+    policy, admit, endless = facts.solution.policy, facts.solution.admit, facts.outline.endless
     ready = np.arange(policy.shape[1])
-    adds, releases = policy > ready, policy < ready
+    adds, releases = (policy > ready) & (ready >= facts.outline.min_servers), policy < ready
     refuses = np.zeros(policy.shape, bool) if admit is None else ~admit
     broken = (adds[:-1] & ~adds[1:]) | (releases[1:] & ~releases[:-1])
     if not endless:
@@ -50,10 +52,14 @@ def card_of(policy: Integers, admit: Flags | None, endless: bool) -> Card:
 
 def describe(facts: Facts) -> list[str]:
     policy = facts.solution.policy
-    card = card_of(policy, facts.solution.admit, facts.outline.endless)
+    card = card_of(facts)
     time = None if facts.long_run is None else facts.long_run.steady_state.probabilities
     beyond = float(card.rows < len(policy)) if time is None else float(time[card.rows :].sum())
-    lines = _card(card, None if time is None else time.sum(0)) if beyond < _RARE else []
+    lines = (
+        _card(card, facts.outline.min_servers, None if time is None else time.sum(0))
+        if beyond < _RARE
+        else []
+    )
     if card.whole and card.call is not None:
         return [*lines, "(customers in the system; when it is not time to add, call off any start)"]
     if card.whole:
@@ -72,12 +78,12 @@ def describe(facts: Facts) -> list[str]:
     return lines + _map(facts, card)
 
 
-def _card(card: Card, time: NDArray[np.float64] | None) -> list[str]:
-    crews = np.arange(len(card.add))
+def _card(card: Card, least: int, time: NDArray[np.float64] | None) -> list[str]:
+    crews = np.arange(least, len(card.add))
     if len(crews) > _MOST_CREWS:  # the ends, and those that are in use
         used = crews if time is None or not time.max() > 0 else np.flatnonzero(time > 1e-4 * time.max())
         crews = np.unique(
-            [0, *np.linspace(used[0], used[-1], _MOST_CREWS - 10).round().astype(int), crews[-1]]
+            [least, *np.linspace(used[0], used[-1], _MOST_CREWS - 10).round().astype(int), crews[-1]]
         )
     table = {"servers ready": crews, "add from": card.add[crews]}
     if card.call is not None:
@@ -92,7 +98,7 @@ def _card(card: Card, time: NDArray[np.float64] | None) -> list[str]:
         for block in np.array_split(np.arange(len(crews)), blocks)
         for label, row in table.items()
     ]
-    return lines + ["(some crews are left out; JSON and CSV have all)"] * (len(crews) < len(card.add))
+    return lines + ["(some crews are left out; JSON and CSV have all)"] * (least + len(crews) < len(card.add))
 
 
 def _map(facts: Facts, card: Card) -> list[str]:

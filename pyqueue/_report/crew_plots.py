@@ -21,7 +21,7 @@ _GREEN, _RED = "#2a8a4a", "#b3261e"
 def draw_rule(figure: "Figure", axes: "Axes", facts: Facts, title: str) -> None:
     from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 
-    policy, admit = facts.solution.policy, facts.solution.admit
+    policy = facts.solution.policy
     time = None if facts.long_run is None else facts.long_run.steady_state.probabilities
     most = policy.shape[1] - 1
     if time is not None and time.max() > 0:
@@ -47,7 +47,7 @@ def draw_rule(figure: "Figure", axes: "Axes", facts: Facts, title: str) -> None:
     x, s = np.nonzero((shown != ready) & (low[:, None] < ready) & (ready < high[:, None]))
     if len(x):
         axes.plot(x, s, "x", color=_RED, markersize=4, label="changed, though between them")
-    limits = card_of(policy, admit, facts.outline.endless).turn_away
+    limits = card_of(facts).turn_away
     if (limits != NEVER).any():
         limits = np.where(limits == NEVER, np.nan, limits - 0.5)
         style: dict[str, Any] = {

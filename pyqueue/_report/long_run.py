@@ -27,7 +27,7 @@ def section(facts: Facts) -> Section:
     if outline.layout in ("queue", "crew") and s.throughput:
         rows.append(("waits", _waits(facts, facts.reached)))
         if facts.solution.crew is None and facts.comparison and facts.comparison.reached:
-            label = f"waits with the best fixed {'rate' if outline.by_rate else 'crew'}"
+            label = f"with the best fixed {'rate' if outline.by_rate else 'crew'}"
             rows.append((label, _waits(facts, facts.comparison.reached)))
     at_work = f"{figure(s.mean_servers)} on average"
     if not outline.by_rate and s.utilisation < 1 - 1e-9 and s.mean_crew:

@@ -35,11 +35,30 @@ MODELS = {
     "no-waiting-tandem.toml": pq.NoWaitingTandem(
         arrival_rate=2, service_rates=[1, 2, 4], rate_cost=[1, 3, 8], lost_customer_cost=20, discount_rate=0.1
     ),
+    "call-centre.toml": pq.ServerControl(
+        time_unit="hour", arrival_rate=200, service_rate=20,
+        targets={"service_level": 0.8, "within": 20 / 3600}
+    ),
+    "call-ins.toml": shop(time_unit="year", start_cost=100),
+    "server-pool.toml": pq.ServerControl(
+        time_unit="minute", arrival_rate=12, service_rate=2, startup_time=0.75, server_cost=1, start_cost=0.5,
+        waiting_cost=1, min_servers=2, max_servers=14, discount_rate=0,
+    ),
+    "impatient.toml": pq.ServerControl(
+        time_unit="minute", arrival_rate=3, service_rate=0.5, waiting_room=4, min_servers=1, max_servers=10,
+        server_cost=2, waiting_cost=1.5, patience=1.5, abandonment_cost=6, admission_control=True,
+        lost_customer_cost=5, discount_rate=0,
+        targets={"mean_wait": 0.5, "wait_probability": 0.5, "abandon_probability": 0.05}
+        | {"loss_probability": 0.05, "utilisation": 1},
+    ),
+    "slow-repairs.toml": pq.ServerControl(
+        time_unit="day", arrival_rate=[0.1 * n for n in (3, 3, 2, 1, 0)], service_rate=1 / 1.5, capacity=4,
+        holding_cost=[0, 0, 10, 30, 90], server_cost=[0, 4, 8], stop_cost=2, startup_time=0.5,
+        discount_rate=0.01,
+    ),
 }  # fmt: skip
 
 
-@pytest.mark.parametrize(
-    "path", [FIXTURES / "format-1" / name for name in MODELS], ids=lambda path: path.name
-)
+@pytest.mark.parametrize("path", sorted((FIXTURES / "format-1").glob("*.*")), ids=lambda path: path.name)
 def test_it_opens_whole(path):
     assert pq.load(path) == MODELS[path.name]

@@ -42,3 +42,13 @@ def test_an_unstable_result_still_says_so():
     old = kept("unstable")
     assert old["solved"].value == pytest.approx(pq.solve(old["model"]).value, rel=1e-10)
     assert "no steady state" in str(old["solved"])
+
+
+@pytest.mark.parametrize("name", ["call-centre", "impatient", "slow-repairs"])
+def test_a_result_with_crews_and_targets_is_whole(name):
+    old, now = kept(name), pq.solve(pq.load(FIXTURES / f"format-1/{name}.toml"))
+    assert (old.model, old.crew) == (now.model, now.crew)
+    assert np.array_equal(old.admit, now.admit)
+    assert old.lower_bound == pytest.approx(now.lower_bound, rel=1e-6)
+    assert old.service_level(0.01) == pytest.approx(now.service_level(0.01), rel=1e-9)
+    assert "In the long run" in str(old)

@@ -164,7 +164,7 @@ def card_in(text):
         r"^  (servers ready|add from|  to a crew of|release up to|turn away from)(.*)", text, re.M
     ):
         rows.setdefault(label, []).extend(None if cell == "-" else int(cell) for cell in cells.split())
-    return rows
+    return {label: dict(zip(rows["servers ready"], cells, strict=True)) for label, cells in rows.items()}
 
 
 @pytest.mark.parametrize(
@@ -183,6 +183,8 @@ def test_following_the_card_is_following_the_policy(model):
     assert max(map(len, text.splitlines())) < 80
     add, release = card["add from"], card["release up to"]
     for (x, ready), wanted in np.ndenumerate(result.policy):
+        if ready < result.model.min_servers:
+            continue
         crew = ready
         while add[crew] is not None and x >= add[crew]:
             crew += 1
@@ -219,6 +221,8 @@ def test_with_cold_starts_the_card_says_how_many_to_call_in(example):
     result = pq.solve(pq.load(example("server-pool")))
     card = card_in(str(result))
     for (x, ready), wanted in np.ndenumerate(result.policy):
+        if ready < result.model.min_servers:
+            continue
         add = card["add from"][ready]
         assert (wanted > ready) == (add is not None and x >= add)
         assert wanted <= ready or wanted == card["  to a crew of"][ready]
