@@ -94,7 +94,6 @@ def _row(crews: FixedCrews, crew: int, pay: float) -> Row:
     level, steady = None, crews.servers.long_run(solution).steady_state
     if "within" in model.targets:
         level = service.level(crews.servers, solution, model.targets["within"], crews.fortran)
-        level = service.reached(steady, level)["service_level"]
     return Row(crew, cost, steady, level, met)
 
 

@@ -15,7 +15,7 @@ from .._report import canvas, plots, summary
 from .._report.facts import Facts, Origin
 from .._solver.choose import kind_of
 from .._solver.kind import Kind
-from .._solver.service import stalled, vouched
+from .._solver.service import vouched
 from .._solver.solution import Crew, LongRun, Solution, SteadyState
 from .._solver.waits import Waits
 from .._text import PathLike
@@ -137,14 +137,12 @@ class Result(Frozen):
     def service_level(self, within: float | str) -> float:
         """The long-run share of all arrivals whose service first starts within this time."""
         time = units.duration("within", within, self.model.time_unit, endless=True)
-        if stalled(self.steady_state):
-            return 0.0
         return vouched("service_level", self._waits.service_level(time), 1)
 
     def wait_quantile(self, share: float | str) -> float:
         """The time within which this share of those let in start service, or give up."""
         found = self._waits.quantile(units.share("share", share))
-        return vouched("wait_quantile", found, found.value)
+        return vouched("wait_quantile", found, max(found.value, self.steady_state.mean_wait))
 
     @cached_property
     def _waits(self) -> Waits:

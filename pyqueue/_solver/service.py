@@ -20,18 +20,13 @@ class Measured(Protocol):
     def traffic(self, solution: Solution) -> Traffic: ...
 
 
-def stalled(steady: SteadyState) -> bool:
-    """Whether arrivals have ceased only because those present are never served, as when all is broken."""
-    return steady.mean_wait == math.inf and not steady.loss_probability
-
-
 def reached(steady: SteadyState, service_level: float = math.nan) -> Reached:
     """A crew that serves no one has no utilisation, and earns nothing by making no arrival wait."""
     figures = {name: getattr(steady, name) for name in CEILINGS} | {"service_level": service_level}
     if not steady.throughput and (steady.loss_probability or steady.mean_in_system):
         figures |= {"utilisation": math.nan, "wait_probability": math.nan}
-    if stalled(steady):
-        figures |= {"service_level": 0.0, "abandon_probability": math.nan, "loss_probability": math.nan}
+    if steady.mean_wait == math.inf and not steady.loss_probability:  # all is broken, so arrivals have ceased
+        figures |= {"abandon_probability": math.nan, "loss_probability": math.nan}
     return figures
 
 

@@ -285,3 +285,7 @@ def test_a_mean_wait_in_tijms_case():
     assert meets(result)
     assert 0.999 * 333.724 <= result.lower_bound <= 333.7245
     assert result.average_cost <= 1.01 * 333.724
+
+
+def test_the_median_wait_at_the_chance_of_no_wait_is_0_without_a_warning():
+    assert pq.fixed_crew(pq.ServerControl(arrival_rate=0.5, service_rate=1), 1).wait_quantile(0.5) == 0

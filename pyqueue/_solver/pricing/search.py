@@ -43,6 +43,10 @@ def meet_targets(
     best = fixed
     if trials.best is not None and trials.best.solution.cost <= fixed.cost:
         best = trials.best.solution._replace(iterations=max(trials.iterations, 1))
+    if trials.refusal and not best.caveat:
+        best = best._replace(
+            caveat=f"some policies could not be checked against the targets: {trials.refusal}"
+        )
     return Met(best, min(trials.lower_bound, best.cost - best.error_bound), binding)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import SolverError
+from ..._errors import InputError, SolverError
 from ..._frozen import Flags
 from ..._models.station import ServerControl
 from .. import service
@@ -34,6 +34,7 @@ class Trials:
         self._kind_of, self._settings, self._fortran = kind_of, settings, fortran
         self._seen: dict[tuple[int, int], Trial | None] = {}
         self._priced: dict[frozenset[tuple[Lever, float]], Trial | None] = {}
+        self.refusal = ""  # why some policy could not be judged
         self.best: Trial | None = None  # the cheapest that meets every target
         self.lower_bound, self.iterations = prices.cost_of_keeping_up(model), 0
 
@@ -55,6 +56,8 @@ class Trials:
                 self._seen[key] = self.judged(self.solver.evaluate(policy, admit))
             except (Unstable, SolverError):
                 self._seen[key] = None
+            except InputError as refusal:  # its waits are past the limits
+                self._seen[key], self.refusal = None, str(refusal)
         return self._seen[key]
 
     def at_prices(self, charged: Mapping[Lever, float]) -> Trial | None:
