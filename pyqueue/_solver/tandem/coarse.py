@@ -5,7 +5,7 @@ import numpy as np
 from ..._frozen import Floats
 from .line import Line
 
-_FEWEST_STATES = 400
+_FEWEST_STATES = 1000
 _SHORTEST = 16  # a smaller station is left whole, since its size sets the throughput
 
 

@@ -85,7 +85,7 @@ class _Search:
                 self._evaluate(place)
             elif self.next_window[place] < len(self.windows):
                 self._bound_by_window(place)
-            elif self.settled[place] or not self._bound_boxes(_SEVERAL):
+            elif self.settled[place] or self.best is None or not self._bound_boxes(_SEVERAL):
                 self._evaluate(place)
         return False
 

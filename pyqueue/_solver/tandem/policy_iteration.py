@@ -23,7 +23,7 @@ _CREEPING = 4  # a policy that still changes after this many steps is helped alo
 _NEAR_ROUNDING = 1e3  # times the noise: here ties may keep the policy changing for ever
 _PATIENCE = 10  # steps in which the spread must halve, near rounding or under multigrid
 # A coarse grid is done with when this share of its states change, and this share of its first spread is left.
-_COARSE_CHANGES, _COARSE_SPREAD, _COARSE_STEPS = 0.01, 0.1, 200
+_COARSE_CHANGES, _COARSE_SPREAD, _COARSE_STEPS = 0.1, 0.2, 200
 
 
 def optimise(
@@ -119,7 +119,7 @@ class _Newton:
         if found.span:
             wanted = found.spread / found.span / self.reach
         else:
-            wanted = self.fastest * (_SHIFTS[1] if self.optimising else 1e-6) * _LONGEST_STEP / self.reach
+            wanted = self.fastest * (_SHIFTS[1] if self.optimising else 1e-9) * _LONGEST_STEP / self.reach
         self.shift = max(self.least_shift, min(wanted, self.fastest))
         self.solver.load(self.line.chain(found.action), self.shift)
 
