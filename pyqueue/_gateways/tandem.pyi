@@ -48,7 +48,7 @@ class tandem:
         reduction: float,
         max_steps: int,
         /,
-    ) -> tuple[Floats, int]: ...
+    ) -> tuple[Floats, Floats]: ...
     @staticmethod
     def plan(
         extent: Integers, event_rate: Floats, most_work: float, table: Integers, members: Integers, /

@@ -5,7 +5,7 @@ module tandem_chain
    use tandem_grid, only: strides, next_row
    implicit none(type, external)
    private
-   public :: chain_type, new_chain, coarsen, transpose_chain, multiply, relax
+   public :: chain_type, new_chain, occupancy, coarsen, transpose_chain, multiply, relax
 
    type :: chain_type
       integer :: states
@@ -62,9 +62,33 @@ contains
       chain%inverse(:) = 1/chain%diagonal
    end subroutine close_diagonal
 
-   !> Lump blocks two states wide along every axis. Summing their rates gives a Markov chain again.
-   pure subroutine coarsen(fine, coarse, row_parent)
+   !> Roughly how the chain's time is shared among neighbouring states: a few lazy jumps from an even start.
+   !> Blocks lumped with equal weights would drift the wrong way beside a fast station's empty queue.
+   pure subroutine occupancy(chain, weight)
+      type(chain_type), intent(in) :: chain
+      real(wp), allocatable, intent(out) :: weight(:)
+      integer, parameter :: jumps = 16
+      real(wp), allocatable :: visits(:)
+      integer :: jump, move, last
+
+      last = chain%states - 1
+      allocate (weight(0:last), source=chain%inverse)
+      allocate (visits(-chain%reach:last + chain%reach), source=1.0_wp)
+      do jump = 1, jumps
+         do move = 1, size(chain%offset)
+            associate (there => visits(chain%offset(move):last + chain%offset(move)))
+               there = there + weight*chain%rate(:, move)
+            end associate
+         end do
+         visits = visits/2
+         weight(:) = visits(0:last)*chain%inverse
+      end do
+   end subroutine occupancy
+
+   !> Lump blocks two states wide along every axis. Summing their weighted rates gives a Markov chain again.
+   pure subroutine coarsen(fine, weight, coarse, row_parent)
       type(chain_type), intent(in) :: fine
+      real(wp), contiguous, intent(in) :: weight(0:)
       type(chain_type), intent(out) :: coarse
       integer, allocatable, intent(out) :: row_parent(:)  !! the block of each row's first state
       integer, dimension(size(fine%extent)) :: extent, stride, point, jump
@@ -85,7 +109,7 @@ contains
          row_parent(row) = sum((point/2)*stride)
          associate (parent => row_parent(row))
             do along = 0, width - 1
-               coarse%leak(parent + along/2) = coarse%leak(parent + along/2) + fine%leak(first + along)
+               coarse%leak(parent + along/2) = coarse%leak(parent + along/2) + weight(first + along)*fine%leak(first + along)
             end do
             do parity = 0, min(1, width - 1)
                point(n) = parity
@@ -95,7 +119,8 @@ contains
                   if (lumped == 0) cycle
                   do along = 0, (width - 1 - parity)/2
                      coarse%rate(parent + along, lumped) = coarse%rate(parent + along, lumped) &
-                                                           + fine%rate(first + parity + 2*along, move)
+                                                           + weight(first + parity + 2*along) &
+                                                           *fine%rate(first + parity + 2*along, move)
                   end do
                end do
             end do

@@ -61,17 +61,16 @@ contains
       call closed_classes(extent, event_rate, label, reached)
    end subroutine classes
 
-   subroutine multigrid(n, states, extent, event_rate, leak, right, transposed, reduction, max_steps, solution, reached)
+   subroutine multigrid(n, states, extent, event_rate, leak, right, transposed, reduction, max_steps, solution, residual)
       use tandem_multigrid, only: solve
       !f2py threadsafe
       !f2py intent(hide) n, states
       integer(c_int), intent(in) :: n, states, extent(n), max_steps
       real(c_double), intent(in) :: event_rate(states, n + 1), leak(states), right(states), reduction
       logical, intent(in) :: transposed
-      real(c_double), intent(out) :: solution(states)
-      logical, intent(out) :: reached
+      real(c_double), intent(out) :: solution(states), residual(states)
 
-      call solve(extent, event_rate, leak, right, transposed, reduction, max_steps, solution, reached)
+      call solve(extent, event_rate, leak, right, transposed, reduction, max_steps, solution, residual)
    end subroutine multigrid
 
    subroutine plan(n, states, most_fronts, most_listed, extent, event_rate, most_work, table, members, label, fronts, listed)

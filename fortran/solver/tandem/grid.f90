@@ -19,7 +19,9 @@ contains
       integer, intent(in) :: extent(:)
       integer :: offset(size(extent) + 1)
 
-      offset = [strides(extent), 0] - [0, strides(extent)]
+      offset = 0
+      offset(:size(extent)) = strides(extent)
+      offset(2:) = offset(2:) - offset(:size(extent))
    end function move_offsets
 
    !> Step all coordinates but the last, like an odometer.

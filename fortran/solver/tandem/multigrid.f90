@@ -3,7 +3,7 @@
 !> Coarse levels do not minimise their residual: under a strong drift that makes the transpose stall.
 module tandem_multigrid
    use kinds, only: wp, ip
-   use tandem_chain, only: chain_type, new_chain, coarsen, transpose_chain, multiply, relax
+   use tandem_chain, only: chain_type, new_chain, occupancy, coarsen, transpose_chain, multiply, relax
    use tandem_banded, only: factorise, substitute
    implicit none(type, external)
    private
@@ -12,6 +12,7 @@ module tandem_multigrid
    type :: level_type
       type(chain_type) :: chain
       integer, allocatable :: row_parent(:)
+      real(wp), allocatable :: weight(:)    !! of each state in its block
       real(wp), allocatable :: band(:, :)   !! the factors, on the last level only
       real(wp), allocatable :: right(:)
       real(wp), allocatable :: solution(:)  !! padded
@@ -23,14 +24,14 @@ module tandem_multigrid
 
 contains
 
-   pure subroutine solve(extent, rate, leak, right, transposed, reduction, max_steps, x, reached)
+   pure subroutine solve(extent, rate, leak, right, transposed, reduction, max_steps, x, residual)
       integer, intent(in) :: extent(:)
       real(wp), intent(in) :: rate(:, :), leak(:), right(:)
       logical, intent(in) :: transposed
       real(wp), intent(in) :: reduction    !! stop when the residual has shrunk by this factor
       integer(ip), intent(in) :: max_steps
       real(wp), contiguous, intent(out) :: x(:)
-      logical, intent(out) :: reached      !! whether it did
+      real(wp), contiguous, intent(out) :: residual(:)  !! formed afresh: the running one can drift far from it
       type(level_type), allocatable :: levels(:)
       real(wp) :: scale
       integer :: depth
@@ -45,7 +46,8 @@ contains
                call factorise(level%chain, level%band)
                exit
             end if
-            call coarsen(level%chain, levels(depth + 1)%chain, level%row_parent)
+            call occupancy(level%chain, level%weight)
+            call coarsen(level%chain, level%weight, levels(depth + 1)%chain, level%row_parent)
             if (transposed) call transpose_chain(level%chain)
          end associate
       end do
@@ -55,21 +57,23 @@ contains
       if (depth == 1) then
          call improve(levels(:1), transposed)
          x = levels(1)%solution(0:size(x) - 1)
-         reached = .true.
       else
-         call minimise_residual(levels(:depth), transposed, reduction, max_steps, x, reached)
+         call minimise_residual(levels(:depth), transposed, reduction, max_steps, x)
       end if
       x = x*scale
+      if (depth == 1 .and. transposed) call transpose_chain(levels(1)%chain)
+      levels(1)%solution(0:size(x) - 1) = x
+      call multiply(levels(1)%chain, levels(1)%solution, residual)
+      residual = right - residual
    end subroutine solve
 
    !> The first level's `right` serves as the residual, and is used up.
-   pure subroutine minimise_residual(levels, transposed, reduction, max_steps, x, reached)
+   pure subroutine minimise_residual(levels, transposed, reduction, max_steps, x)
       type(level_type), intent(inout) :: levels(:)
       logical, intent(in) :: transposed
       real(wp), intent(in) :: reduction
       integer(ip), intent(in) :: max_steps
       real(wp), contiguous, intent(out) :: x(:)
-      logical, intent(out) :: reached
       real(wp), allocatable :: direction(:, :)
       real(wp), allocatable :: image(:, :)  ! the matrix times each direction, kept orthonormal
       real(wp) :: overlap(max_steps, max_steps), weight(max_steps), enough
@@ -79,7 +83,6 @@ contains
       associate (top => levels(1))
          enough = reduction**2*inner(top%right, top%right)
          steps = 0
-         reached = .not. enough > 0
          do k = 1, max_steps
             top%solution = 0
             call improve(levels, transposed)
@@ -95,8 +98,7 @@ contains
             weight(k) = inner(image(:, k), top%right)
             call add_multiple(-weight(k), image(:, k), top%right)
             steps = k
-            reached = inner(top%right, top%right) <= enough
-            if (reached) exit
+            if (inner(top%right, top%right) <= enough) exit
          end do
       end associate
       x = 0
@@ -122,12 +124,14 @@ contains
          call relax(fine%chain, fine%right, .true., fine%solution)
          call relax(fine%chain, fine%right, .false., fine%solution)
          call multiply(fine%chain, fine%solution, fine%image)
+         fine%image(:) = fine%right - fine%image
+         if (.not. transposed) fine%image(:) = fine%weight*fine%image
          coarse%right = 0
          do row = 0, ubound(fine%row_parent, 1)
             do along = 0, width - 1
                state = row*width + along
                parent = fine%row_parent(row) + along/2
-               coarse%right(parent) = coarse%right(parent) + (fine%right(state) - fine%image(state))
+               coarse%right(parent) = coarse%right(parent) + fine%image(state)
             end do
          end do
          coarse%solution = 0
@@ -136,7 +140,8 @@ contains
          do row = 0, ubound(fine%row_parent, 1)
             do along = 0, width - 1
                state = row*width + along
-               fine%solution(state) = fine%solution(state) + coarse%solution(fine%row_parent(row) + along/2)
+               fine%solution(state) = fine%solution(state) + merge(fine%weight(state), 1.0_wp, transposed) &
+                                      *coarse%solution(fine%row_parent(row) + along/2)
             end do
          end do
          call relax(fine%chain, fine%right, .true., fine%solution)

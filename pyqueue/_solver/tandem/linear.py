@@ -1,5 +1,7 @@
 """Solves (leak - A) x = b for one policy after another, by multigrid or by elimination."""
 
+import math
+
 import numpy as np
 
 from ..._backend import core
@@ -10,6 +12,8 @@ from .elimination import Factors, Plan
 
 # Elimination is about as quick as multigrid up to these multiplications for each state, or in all.
 QUICK_PER_STATE, QUICK_IN_ALL = 1e4, 1e8
+_CYCLES = 40  # of multigrid, for one system
+_VISITS = 30_000_000  # cycles times states in one call, for memory and Ctrl-C
 
 
 def quick_plan(chain: Chain, allowance: float = 1) -> Plan | None:
@@ -21,9 +25,17 @@ def multigrid(
     chain: Chain, leak: Floats, right: Floats, reduction: float, transposed: bool = False
 ) -> tuple[Floats, bool]:
     """An approximate solution, and whether it shrinks the residual by `reduction`."""
-    steps = 30 if len(leak) < 1_000_000 else 10 if len(leak) < 3_000_000 else 5  # for memory and Ctrl-C
-    x, reached = core.tandem.multigrid(*chain, leak, right, transposed, reduction, steps)
-    return x, bool(reached)
+    steps = min(max(_VISITS // len(leak), 5), _CYCLES)
+    x, residual, size = np.zeros(len(leak)), right, float(np.abs(right).max()) or 1.0
+    left = float(np.linalg.norm(right / size))
+    goal = reduction * left
+    for _ in range(math.ceil(_CYCLES / steps)):
+        if not left > goal:
+            break
+        step, residual = core.tandem.multigrid(*chain, leak, residual, transposed, 0.9 * goal / left, steps)
+        x += step
+        left = float(np.linalg.norm(residual / size))
+    return x, left <= goal
 
 
 class Solver:

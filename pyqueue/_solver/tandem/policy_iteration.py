@@ -8,6 +8,7 @@ the spread of r.
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from .line import Line
 from .linear import Solver
 from .residual import Iterate, judge
 
-_LONGEST_STEP = 1e3  # as a multiple of the span of the values
-_SHIFTS = 1e-15, 1e-2  # the least, and the first, as shares of the fastest rate
+_REACH = 1e3  # the longest step, as a multiple of the span of the values
+# Shifts, as shares of the fastest rate. Multigrid subtracts, so it cannot see the smallest.
+_LEAST_SHIFT, _LEAST_MULTIGRID_SHIFT, _FIRST_SHIFT = 1e-15, 1e-10, 1e-2
+_ROUGH, _FINE = 0.1, 1e-3  # how far a step should shrink the residual, while the policy changes and after
 _CREEPING = 4  # a policy that still changes after this many steps is helped along by sweeps
 _NEAR_ROUNDING = 1e3  # times the noise: here ties may keep the policy changing for ever
-_PATIENCE = 10  # steps in which the spread must halve, near rounding or under multigrid
+_PATIENCE, _LAST_PATIENCE = 10, 100  # steps in which the spread must halve; the last if nothing can take over
 # A coarse grid is done with when this share of its states change, and this share of its first spread is left.
 _COARSE_CHANGES, _COARSE_SPREAD, _COARSE_STEPS = 0.1, 0.2, 200
 
@@ -61,17 +64,17 @@ def _coarse_start(line: Line, discount: float) -> Floats:
 def _run(newton: "_Newton", most: int, enough: Callable[[Iterate], bool] | None) -> Iterate:
     """Follow the steps until they end, and give the iterate that proves most."""
     best = newton.found
-    for count, found in enumerate(newton.iterates()):
+    for done, found in enumerate(newton.iterates()):
         best = min(found, best, key=lambda iterate: iterate.spread + iterate.slack)
         if found.flat or (enough is not None and enough(found)):
-            return found._replace(iterations=count)
-        if count == most:
+            return found._replace(iterations=done)
+        if done == most:
             return best._replace(
-                iterations=count, failure=f"policy iteration reached its cap of {most:,} iterations"
+                iterations=done, failure=f"policy iteration reached its cap of {most:,} iterations"
             )
     if not newton.line.arrival and not newton.discount:
         best = found  # each start may have its own least cost, and then the spread says nothing
-    return best._replace(iterations=count, failure=newton.failure)
+    return best._replace(iterations=done, failure=newton.failure)
 
 
 class _Newton:
@@ -79,69 +82,66 @@ class _Newton:
         self.line, self.discount, self.found, self.optimising = line, discount, start, optimising
         self.solver, self.failure = Solver(), ""
         self.fastest = line.total_rate or 1.0
-        self.least_shift = max(discount, _SHIFTS[0] * self.fastest)
         self.shift = math.nan  # of the matrix that the solver holds
-        self.reach = _LONGEST_STEP
+        self.reach = _REACH
         self.level = float(start.residual[0])  # the best guess at the constant that the residual tends to
 
     def iterates(self) -> Iterator[Iterate]:
         """They end when more would not help; `failure` says why, unless that is the limit of rounding."""
         yield self.found
-        halved, idle, steps, stale = self.found.spread, 0, 0, True
-        while True:
+        self._load(new_policy=True)
+        halved, idle = self.found.spread, 0  # the spread when it last halved, and the steps since
+        for steps in count():
             before = self.found
-            if stale:
-                self._load()
             self._step(sweep=steps >= _CREEPING and before.changes > 0)
-            found, steps = self.found, steps + 1
+            found = self.found
             yield found
-            # The matrix serves again while the policy stands and the spread falls fast.
-            stale = found.changes > 0 or found.spread > 1e-3 * before.spread or not self.solver.exact
             halved, idle = (found.spread, 0) if found.spread < halved / 2 else (halved, idle + 1)
-            if self.solver.exact:
-                stands = (
-                    not found.changes and self.shift == self.least_shift and found.spread > before.spread / 2
-                )
-                if stands or (idle >= _PATIENCE and halved <= _NEAR_ROUNDING * found.noise):
-                    return
-            elif idle and idle % _PATIENCE == 0:
-                if halved <= _NEAR_ROUNDING * found.noise:
-                    return
+            if self._at_limit(before) or (idle >= _PATIENCE and halved <= _NEAR_ROUNDING * found.noise):
+                return
+            if found.changes or found.spread > _FINE * before.spread:
+                self._load(new_policy=found.changes > 0)
+            if not self.solver.exact and idle and idle % _PATIENCE == 0:
                 if self.solver.give_up_multigrid():
-                    self.reach = _LONGEST_STEP
-                elif idle >= 10 * _PATIENCE:
+                    self.reach = _REACH
+                elif idle == _LAST_PATIENCE:
                     self.failure = "multigrid stalled, and the line is too large for elimination"
                     return
 
-    def _load(self) -> None:
+    def _at_limit(self, before: Iterate) -> bool:
+        """Whether the best step there is has left the policy standing, and not halved the spread."""
+        best = self.solver.exact and self.shift == max(self.discount, _LEAST_SHIFT * self.fastest)
+        return best and not self.found.changes and self.found.spread > before.spread / 2
+
+    def _load(self, new_policy: bool) -> None:
         """A step is at most spread / shift long, so the shift holds it to `reach` times the values' span."""
         found = self.found
+        least = _LEAST_SHIFT if self.solver.exact else _LEAST_MULTIGRID_SHIFT
         if found.span:
-            wanted = found.spread / found.span / self.reach
+            share = found.spread / found.span / self.reach / self.fastest
         else:
-            wanted = self.fastest * (_SHIFTS[1] if self.optimising else 1e-9) * _LONGEST_STEP / self.reach
-        self.shift = max(self.least_shift, min(wanted, self.fastest))
-        self.solver.load(self.line.chain(found.action), self.shift)
+            share = (_FIRST_SHIFT if self.optimising else least) * _REACH / self.reach
+        shift = max(self.discount, min(max(share, least), 1) * self.fastest)
+        if new_policy or shift != self.shift:
+            self.shift = shift
+            self.solver.load(self.line.chain(found.action), shift)
 
     def _step(self, sweep: bool) -> None:
         found, line, discount = self.found, self.line, self.discount
         # Aiming at the likely constant keeps the step small, and so accurate.
         level = min(max(self.level, found.low), found.high)
-        step, reached = self.solver.solve(found.residual - level, 0.1 if found.changes else 1e-3)
+        step, reached = self.solver.solve(found.residual - level, _ROUGH if found.changes else _FINE)
         relative = found.relative + (step - step[0])
-        if sweep:
+        if sweep:  # to the least residual that the old policy now has
             line.lower(discount, level + discount * step[0] + (self.shift - discount) * step.min(), relative)
             relative -= relative[0]
         trial = judge(line, discount, relative, found.action.copy(), self.optimising)
-        if not self.solver.exact:
-            # Shorter steps are easier for multigrid. One that raises the greatest residual far is not taken.
-            harmful = trial.high > found.high + found.spread
-            if reached and not harmful:
-                self.reach = min(3 * self.reach, _LONGEST_STEP)
-            else:
-                self.reach = (
-                    min(self.reach, found.spread / self.shift / found.span if found.span else math.inf) / 10
-                )
-            if harmful:
-                return
-        self.found, self.level = trial, level + self.shift * float(step[0])
+
+        # No exact step raises the greatest residual. Multigrid does better on shorter ones.
+        harmful = not self.solver.exact and trial.high > found.high + found.spread
+        if harmful or not reached:
+            self.reach = min(self.reach, found.spread / self.shift / found.span if found.span else math.inf) / 10
+        else:
+            self.reach = min(3 * self.reach, _REACH)
+        if not harmful:
+            self.found, self.level = trial, level + self.shift * float(step[0])
