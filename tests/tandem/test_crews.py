@@ -9,6 +9,7 @@ from tandem.lines import cost, example, family, structured
 
 import pyqueue as pq
 from pyqueue._solver.tandem import crews, windows
+from pyqueue._solver.tandem.bottlenecks import Bottleneck
 from pyqueue._solver.tandem.line import line_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:the average cost depends on the starting state")
@@ -36,22 +37,22 @@ def test_structured_lines(case, monkeypatch):
     results = every_crew(model)
     least = min(map(cost, results.values()))
     assert cost(pq.fixed_crew(model)) == pytest.approx(least, rel=1e-9, abs=1e-9)
-    monkeypatch.setattr(crews, "_MANY", 1)
-    monkeypatch.setattr(crews, "_SEVERAL", 1)
+    monkeypatch.setattr(crews, "_OPTIMISATION", 0)  # so that a box is bounded at once
     assert cost(pq.fixed_crew(model)) == pytest.approx(least, rel=1e-9, abs=1e-9)
 
     kernel, discount = line_of(model), model.discount_rate
-    for window, (crew, exact) in product(windows.windows(kernel), results.items()):
+    for crew, exact in results.items():
         pay = sum(station.server_cost[n] for station, n in zip(model.stations, crew, strict=True))
-        bound = window.least_cost(discount, crew)[0] + pay / (discount or 1)
-        assert bound <= cost(exact) * (1 + 1e-13) + exact.error_bound
+        bounds = [window.least_cost(discount, crew)[0] for window in windows.windows(kernel)]
+        bounds += [Bottleneck(kernel, i).least_cost(discount, size) for i, size in enumerate(crew)]
+        assert max(bounds) + pay / (discount or 1) <= cost(exact) * (1 + 1e-13) + exact.error_bound
 
 
 @pytest.mark.filterwarnings("ignore::pyqueue.QueueWarning")
 @pytest.mark.parametrize("seed", range(50))
 def test_random_lines_with_awkward_costs(seed, monkeypatch):
     monkeypatch.setattr(windows, "_SMALLEST", 2)
-    monkeypatch.setattr(crews, "_MANY", 1 + 100 * (seed % 2))
+    monkeypatch.setattr(crews, "_OPTIMISATION", seed % 2 * 10)
     rng = np.random.default_rng(seed)
     model = random_no_waiting(rng) if seed % 5 == 0 else random_tandem(rng, 6)
     costs = list(map(cost, every_crew(model).values()))

@@ -7,7 +7,7 @@ from ..solution import EPS, SLOW_TO_SETTLE, Solution, depends_on_start
 from . import elimination, policy_iteration
 from .line import Line
 from .long_run import DIGITS
-from .residual import certify
+from .residual import Iterate, certify
 from .stationary import TOO_LARGE, TOO_SLOW, Pinned, likeliest, pin
 
 _SHARP = 1e-11  # a bound, as a share of the largest cost, that elimination need not try to better
@@ -16,13 +16,13 @@ _LIKELY = (
 )
 
 
-def evaluate_average(line: Line, action: Integers) -> Solution:
-    """A sharp, flat residual settles it. Failing that, each class is weighed by elimination."""
+def evaluate_average(line: Line, action: Integers, known: Iterate | None = None) -> Solution:
+    """A sharp, flat residual settles it; one may be `known`. Failing that, elimination weighs each class."""
     chain, costs = line.chain(action), line.costs(action)
     label, scale = chain.classes()[0], float(np.abs(costs).max())
 
     def by_residual() -> Solution:
-        return certify(policy_iteration.evaluate(line, 0, action), 0)
+        return certify(known or policy_iteration.evaluate(line, 0, action), 0)
 
     found = by_residual() if label.max() == 1 else None
     if found is not None and found.error_bound <= _SHARP * scale:

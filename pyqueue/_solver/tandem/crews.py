@@ -14,39 +14,37 @@ from ..._frozen import Floats, Integers
 from ..solution import Solution
 from . import policy_iteration
 from .average import evaluate_average
+from .bottlenecks import Bottleneck
 from .line import Line
+from .long_run import DIGITS
 from .residual import Iterate, certify
 from .windows import windows
 
 # Effort is counted in states visited, at about a microsecond each.
-EFFORT, EFFORT_IN_GRIDS = (
-    2e7,
-    100,
-)  # the search may spend the first, or the second times the states if that is more
+EFFORT, EFFORT_IN_GRIDS = 2e7, 200  # the search may spend the first, or the second times the states
 _CALL, _MULTIPLICATIONS = 300, 8000  # the effort of a call, and the multiplications to one unit
+_EVALUATION, _OPTIMISATION = 2, 10  # their efforts, in grids
 _SETTLED = 1e-4  # a bound that a larger window raises by less than this share is as good as the cost
-_TIE = 1e-12  # costs closer than this share, or than the error bound, are equal
-_MANY, _SEVERAL = 64, 4  # crews that pay for a bound on their whole box, before windows are tried and after
+_TIE = 1e-10  # costs closer than this share, or than their error bounds, are equal
 
 Place = tuple[int, ...]
 
 
-def held(line: Line, discount: float, crew: tuple[int, ...]) -> Solution:
-    """The cost of a fixed crew."""
+def held(line: Line, discount: float, crew: tuple[int, ...], found: Iterate | None = None) -> Solution:
+    """The cost of a fixed crew. `found` is its evaluation, if that has been run."""
     paying, action = line.paying(crew), line.held(crew)
     if not discount:
-        return evaluate_average(paying, action)
-    return certify(policy_iteration.evaluate(paying, discount, action), discount)
+        return evaluate_average(paying, action, found)
+    return certify(found or policy_iteration.evaluate(paying, discount, action), discount)
 
 
 def best_crew(line: Line, discount: float) -> tuple[tuple[int, ...], Solution, bool]:
     """The cheapest crew found, its solution, and whether every other was ruled out."""
     search = _Search(line, discount)
-    exhaustive = search.run()
-    if not exhaustive:
+    if not (completed := search.run()):
         search.descend()
     crew = search.crew(search.leader)
-    return crew, search.best or held(line, discount, crew), exhaustive
+    return crew, search.best or held(line, discount, crew), completed and search.unresolved >= search.to_beat
 
 
 class _Search:
@@ -66,26 +64,32 @@ class _Search:
         self.best: Solution | None = None
         self.leader = self._keeping_up()
         self.to_beat = math.inf
+        self.unresolved = math.inf  # the least that a crew may cost whose evaluation failed
         self.effort = 0.0
-        self.boxes: set[Place] = set()  # the corners of those already bounded
+        self.grid = len(line.holding) + 2 * _CALL
+        self.bottlenecks = [Bottleneck(line, i) for i in range(pay.ndim) if line.limited]
+        self.tried: set[tuple[int, int]] = set()  # the stations and sizes bounded as bottlenecks
+        self.corner: Place = ()  # of the last box bounded
 
     def crew(self, place: Place) -> tuple[int, ...]:
         return tuple(int(sizes[i]) for sizes, i in zip(self.sizes, place, strict=True))
 
     def run(self) -> bool:
         """Whether the search was completed."""
-        if self.bound.size > _MANY:
-            self._bound_boxes(_MANY)
-        while self.effort < max(EFFORT, EFFORT_IN_GRIDS * len(self.line.holding)):
+        next_box = _OPTIMISATION * self.grid  # boxes are dear, so they wait until as much has gone on the rest
+        while self.effort < max(EFFORT, EFFORT_IN_GRIDS * self.grid):
             place = tuple(map(int, np.unravel_index(self.bound.argmin(), self.bound.shape)))
             self.effort += self.bound.size / 1000
             if not self.bound[place] < self.to_beat:
                 return True
-            if self.settled[place] and self.best is None:
-                self._evaluate(place)
-            elif self.next_window[place] < len(self.windows):
+            if self.effort > next_box:
+                self._bound_by_box()
+                next_box = 2 * self.effort
+            elif self.bottlenecks and (untried := set(enumerate(place)) - self.tried):
+                self._bound_by_bottleneck(*min(untried))
+            elif self.next_window[place] < len(self.windows) and not (self.settled[place] and self.best is None):
                 self._bound_by_window(place)
-            elif self.settled[place] or self.best is None or not self._bound_boxes(_SEVERAL):
+            else:
                 self._evaluate(place)
         return False
 
@@ -110,26 +114,32 @@ class _Search:
             return
         line, discount, crew = self.line, self.discount, self.crew(place)
         self.bound[place] = math.inf
-        self.effort += 4 * _CALL + 2 * len(line.holding)
+        self.effort += _EVALUATION * self.grid
         try:
-            if self.best is not None:
-                found = policy_iteration.evaluate(line.paying(crew), discount, line.held(crew), self._loses)
-                if self._loses(found):
-                    return
-            sure = self.best is not None and (
-                discount or (found.flat and found.noise < 1e-9 * abs(found.high))
-            )
-            solution = certify(found, discount) if sure else held(line, discount, crew)
+            found = policy_iteration.evaluate(line.paying(crew), discount, line.held(crew), self._loses)
+            if self._loses(found):
+                return
+            solution = held(line, discount, crew, found)
         except SolverError:  # an overflow
             return
+        if solution.failure:
+            self.unresolved = min(self.unresolved, solution.cost - solution.error_bound)
         if solution.cost < self.to_beat:
             self.best, self.leader = solution, place
-            self.to_beat = (
-                solution.cost - _TIE * abs(solution.cost) - (0 if solution.failure else solution.error_bound)
-            )
+            size = abs(solution.cost)
+            self.to_beat = solution.cost - _TIE * size - min(2 * solution.error_bound, DIGITS * size)
 
     def _loses(self, found: Iterate) -> bool:
         return found.least_cost(self.discount) >= self.to_beat
+
+    def _raise(self, corner: tuple[slice, ...], unpaid: float) -> None:
+        self.bound[corner] = np.fmax(self.bound[corner], unpaid + self.pay[corner])
+
+    def _bound_by_bottleneck(self, station: int, size: int) -> None:
+        self.tried.add((station, size))
+        unpaid = self.bottlenecks[station].least_cost(self.discount, int(self.sizes[station][size]))
+        self._raise((*[slice(None)] * station, slice(size + 1)), unpaid)
+        self.effort += _CALL + self.line.extent[0] / 2
 
     def _bound_by_window(self, place: Place) -> None:
         window = self.windows[self.next_window[place]]
@@ -142,42 +152,20 @@ class _Search:
             self.bound[place] = np.fmax(self.bound[place], bound)
             self.effort += _CALL + len(window.beyond) / 2 + work / _MULTIPLICATIONS
 
-    def _bound_boxes(self, worthwhile: int) -> bool:
-        """Bound all crews, then those too small at each station to keep up. Says whether any box was new."""
-        known, keeping_up = len(self.boxes), self._keeping_up()
-        if (self.bound < self.to_beat).sum() < worthwhile:
-            return False
-        self._evaluate(keeping_up)
-        top = tuple(n - 1 for n in self.pay.shape)
-        self._bound_box(top, max(worthwhile, _MANY))
-        for i, enough in enumerate(keeping_up):
-            for most in reversed(range(enough)):
-                if not self._bound_box((*top[:i], most, *top[i + 1 :]), worthwhile):
-                    break
-        return len(self.boxes) > known
-
-    def _bound_box(self, corner: Place, worthwhile: int) -> bool:
-        """Pay apart, no crew up to `corner` beats the optimal policy with that many free servers."""
-        box = tuple(slice(i + 1) for i in corner)
-        open_ = self.bound[box] < self.to_beat
-        if corner in self.boxes or open_.sum() < worthwhile:
-            return False
-        self.boxes.add(corner)
-        needed = self.to_beat - float(self.pay[box][open_].min())
-        free = self.line.charging(self.line.holding)._replace(
-            actions=np.array(self.crew(corner), np.int32) + 1
-        )
-
-        def enough(found: Iterate) -> bool:
-            return found.least_cost(self.discount) >= needed or found.spread <= _SETTLED * abs(found.low)
-
+    def _bound_by_box(self) -> None:
+        """Pay apart, no crew beats the optimal policy with as many free servers or more."""
+        contenders = np.nonzero(self.bound < self.to_beat)
+        corner = tuple(int(sizes.max()) for sizes in contenders)
+        if corner == self.corner or len(contenders[0]) * _EVALUATION < 4 * _OPTIMISATION:
+            return
+        self.corner = corner
+        free = self.line.charging(self.line.holding)._replace(actions=np.array(self.crew(corner), np.int32) + 1)
+        self.effort += _OPTIMISATION * self.grid
         try:
-            found = policy_iteration.optimise(free, self.discount, 30, enough)
+            found = policy_iteration.optimise(free, self.discount, 30)
         except SolverError:
-            return False
-        self.effort += (found.iterations + 2) * (4 * _CALL + len(free.holding))
-        self.bound[box] = np.fmax(self.bound[box], found.least_cost(self.discount) + self.pay[box])
-        return bool((self.bound[box] < self.to_beat).sum() < open_.sum())
+            return
+        self._raise(tuple(slice(size + 1) for size in corner), found.least_cost(self.discount))
 
 
 def _sizes(line: Line) -> list[Integers]:

@@ -16,9 +16,13 @@ _CYCLES = 40  # of multigrid, for one system
 _VISITS = 30_000_000  # cycles times states in one call, for memory and Ctrl-C
 
 
+def quick_work(states: int) -> float:
+    return max(QUICK_PER_STATE * states, QUICK_IN_ALL)
+
+
 def quick_plan(chain: Chain, allowance: float = 1) -> Plan | None:
     """The plan of an elimination that takes no more than `allowance` times as long as multigrid."""
-    return elimination.plan(chain, allowance * max(QUICK_PER_STATE * len(chain.rate), QUICK_IN_ALL))
+    return elimination.plan(chain, allowance * quick_work(len(chain.rate)))
 
 
 def multigrid(

@@ -22,7 +22,7 @@ _REACH = 1e3  # the longest step, as a multiple of the span of the values
 # Shifts, as shares of the fastest rate. Multigrid subtracts, so it cannot see the smallest.
 _LEAST_SHIFT, _LEAST_MULTIGRID_SHIFT, _FIRST_SHIFT = 1e-15, 1e-10, 1e-2
 _ROUGH, _FINE = 0.1, 1e-3  # how far a step should shrink the residual, while the policy changes and after
-_CREEPING = 4  # a policy that still changes after this many steps is helped along by sweeps
+_CREEPING, _MOST_SWEEPS = 4, 4  # a policy that keeps changing gets one more sweep after every so many steps
 _NEAR_ROUNDING = 1e3  # times the noise: here ties may keep the policy changing for ever
 _PATIENCE, _LAST_PATIENCE = 10, 100  # steps in which the spread must halve; the last if nothing can take over
 # A coarse grid is done with when this share of its states change, and this share of its first spread is left.
@@ -93,7 +93,8 @@ class _Newton:
         halved, idle = self.found.spread, 0  # the spread when it last halved, and the steps since
         for steps in count():
             before = self.found
-            self._step(sweep=steps >= _CREEPING and before.changes > 0)
+            sweeps = min(steps // _CREEPING, _MOST_SWEEPS) if before.changes else 0
+            self._step(_ROUGH if before.changes and idle < _CREEPING else _FINE, sweeps)
             found = self.found
             yield found
             halved, idle = (found.spread, 0) if found.spread < halved / 2 else (halved, idle + 1)
@@ -126,15 +127,15 @@ class _Newton:
             self.shift = shift
             self.solver.load(self.line.chain(found.action), shift)
 
-    def _step(self, sweep: bool) -> None:
+    def _step(self, reduction: float, sweeps: int) -> None:
         found, line, discount = self.found, self.line, self.discount
         # Aiming at the likely constant keeps the step small, and so accurate.
         level = min(max(self.level, found.low), found.high)
-        step, reached = self.solver.solve(found.residual - level, _ROUGH if found.changes else _FINE)
+        step, reached = self.solver.solve(found.residual - level, reduction)
         relative = found.relative + (step - step[0])
-        if sweep:  # to the least residual that the old policy now has
+        for _ in range(sweeps):  # to the least residual that the old policy now has
             line.lower(discount, level + discount * step[0] + (self.shift - discount) * step.min(), relative)
-            relative -= relative[0]
+        relative -= relative[0]
         trial = judge(line, discount, relative, found.action.copy(), self.optimising)
 
         # No exact step raises the greatest residual. Multigrid does better on shorter ones.

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._frozen import Flags
+from . import elimination
 from .elimination import Factors
 from .line import Line
-from .linear import quick_plan
+from .linear import quick_work
 
 _SMALLEST, _GROWTH = 200, 4  # in states
 
@@ -22,11 +23,12 @@ class Window(NamedTuple):
     beyond: Flags
     floor: float  # the least holding cost anywhere; the costs here are measured from it
     outside: float  # the least holding cost outside
+    most_work: float  # that of multigrid on the whole grid
 
     def least_cost(self, discount: float, crew: tuple[int, ...]) -> tuple[float, int] | None:
         """The bound from an empty start, without the crew's pay, and its work. None if that is too much."""
         chain = self.line.chain(self.line.held(crew)).stopped_at(self.beyond)
-        if (plan := quick_plan(chain, 3)) is None:
+        if (plan := elimination.plan(chain, self.most_work)) is None:
             return None
         inside = (~self.beyond).astype(np.float64)
         factors = Factors(plan, np.full(len(inside), discount or 1e-100 * chain.fastest))
@@ -47,12 +49,12 @@ def windows(line: Line) -> list[Window]:
     levels = np.unique(np.concatenate(beyond))
     sides = np.column_stack([np.searchsorted(costs, levels, side="right") for costs in beyond])
     sizes = sides.prod(1)
-    found, size = [], _SMALLEST
+    found, size, most_work = [], _SMALLEST, quick_work(holding.size)
     while (level := int(np.searchsorted(sizes, size))) < len(sizes) and 2 * sizes[level] <= holding.size:
         side, size = sides[level], _GROWTH * sizes[level]
         extent = np.minimum(side + 1, line.extent).astype(np.int32)
         outer = np.ones(extent, bool)
         outer[tuple(map(slice, side))] = False
         part = line._replace(extent=extent, holding=holding[tuple(map(slice, extent))].ravel())
-        found.append(Window(part, outer.ravel(), floor, float(levels[level + 1])))
+        found.append(Window(part, outer.ravel(), floor, float(levels[level + 1]), most_work))
     return found
