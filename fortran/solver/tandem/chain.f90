@@ -19,6 +19,8 @@ module tandem_chain
       real(wp), allocatable :: inverse(:)   !! of the diagonal
    end type chain_type
 
+   integer, parameter :: cached = 1024  !! states that a loop over moves takes at a time
+
 contains
 
    pure subroutine new_chain(extent, rate, leak, chain)
@@ -67,21 +69,27 @@ contains
    pure subroutine occupancy(chain, weight)
       type(chain_type), intent(in) :: chain
       real(wp), allocatable, intent(out) :: weight(:)
-      integer, parameter :: jumps = 16
+      integer, parameter :: jumps = 10
       real(wp), allocatable :: visits(:)
-      integer :: jump, move, last
+      integer :: jump, move, first, last, from, to, state
 
-      last = chain%states - 1
-      allocate (weight(0:last), source=chain%inverse)
-      allocate (visits(-chain%reach:last + chain%reach), source=1.0_wp)
+      allocate (weight(0:chain%states - 1), source=chain%inverse)
+      allocate (visits(0:chain%states - 1), source=1.0_wp)
       do jump = 1, jumps
-         do move = 1, size(chain%offset)
-            associate (there => visits(chain%offset(move):last + chain%offset(move)))
-               there = there + weight*chain%rate(:, move)
-            end associate
+         do first = 0, chain%states - 1, cached
+            last = min(first + cached, chain%states) - 1
+            do move = 1, size(chain%offset)
+               associate (offset => chain%offset(move))
+                  from = max(first - offset, 0)
+                  to = min(last - offset, chain%states - 1)
+                  visits(from + offset:to + offset) = visits(from + offset:to + offset) + weight(from:to)*chain%rate(from:to, move)
+               end associate
+            end do
          end do
-         visits = visits/2
-         weight(:) = visits(0:last)*chain%inverse
+         do state = 0, chain%states - 1
+            visits(state) = visits(state)/2
+            weight(state) = visits(state)*chain%inverse(state)
+         end do
       end do
    end subroutine occupancy
 
@@ -172,7 +180,6 @@ contains
       type(chain_type), intent(in) :: chain
       real(wp), contiguous, intent(in) :: x(-chain%reach:)
       real(wp), contiguous, intent(out) :: image(0:)
-      integer, parameter :: cached = 1024
       integer :: first, last, move
 
       do first = 0, chain%states - 1, cached
@@ -193,6 +200,7 @@ contains
       logical, intent(in) :: forward
       real(wp), contiguous, intent(inout) :: x(-chain%reach:)
       real(wp), allocatable :: known(:)
+      integer, allocatable :: others(:)
       real(wp) :: running
       integer :: width, direction, row, first, last, move, along, state
 
@@ -200,15 +208,12 @@ contains
       direction = merge(1, -1, forward)
       along = findloc(chain%offset == -direction .and. count(chain%step /= 0, 1) == 1 &
                       .and. chain%step(size(chain%extent), :) /= 0, .true., 1)
+      others = pack([(move, move=1, size(chain%offset))], [(move /= along, move=1, size(chain%offset))])
       allocate (known(0:width - 1))
       do row = 0, chain%states - 1, width
          first = merge(row, chain%states - width - row, forward)
          last = first + width - 1
-         known(:) = right(first:last)
-         do move = 1, size(chain%offset)
-            if (move == along) cycle
-            known(:) = known + chain%rate(first:last, move)*x(first + chain%offset(move):last + chain%offset(move))
-         end do
+         call gather(chain, others, first, last, forward, right, x, known)
          if (along == 0) then
             x(first:last) = known*chain%inverse(first:last)
             cycle
@@ -220,4 +225,34 @@ contains
          end do
       end do
    end subroutine relax
+
+   !> `right` plus the flows of these moves. They go two at a time, and the states in the order of the sweep,
+   !> since memory is the limit and is fetched ahead only for a steady direction.
+   pure subroutine gather(chain, moves, first, last, forward, right, x, total)
+      type(chain_type), intent(in) :: chain
+      integer, intent(in) :: moves(:), first, last
+      logical, intent(in) :: forward
+      real(wp), contiguous, intent(in) :: right(0:), x(-chain%reach:)
+      real(wp), contiguous, intent(out) :: total(first:)
+      real(wp) :: second
+      integer :: k, i, j, state
+
+      total = right(first:last)
+      do k = 1, size(moves), 2
+         i = moves(k)
+         j = moves(min(k + 1, size(moves)))
+         second = merge(0, 1, i == j)
+         associate (a => chain%offset(i), b => chain%offset(j), rate => chain%rate)
+            if (forward) then
+               do state = first, last
+                  total(state) = total(state) + (rate(state, i)*x(state + a) + second*rate(state, j)*x(state + b))
+               end do
+            else
+               do state = last, first, -1
+                  total(state) = total(state) + (rate(state, i)*x(state + a) + second*rate(state, j)*x(state + b))
+               end do
+            end if
+         end associate
+      end do
+   end subroutine gather
 end module tandem_chain

@@ -15,7 +15,9 @@ class Bottleneck:
     def __init__(self, line: Line, station: int) -> None:
         self.floor, capacity = float(line.holding.min()), int(line.extent[0]) - 1
         holding = line.holding.reshape(*line.extent[: station + 1], -1).min(-1) - self.floor
-        count = np.broadcast_to(np.minimum(sum(np.indices(holding.shape, sparse=True)), capacity), holding.shape)
+        count = np.broadcast_to(
+            np.minimum(sum(np.indices(holding.shape, sparse=True)), capacity), holding.shape
+        )
         least = np.full(capacity + 1, np.inf)
         np.minimum.at(least, count.ravel(), holding.ravel())
         self.queue = line._replace(
@@ -38,4 +40,4 @@ class Bottleneck:
         passed = float(queue.rate[servers, 0]) + discount * self.room
         if passed < queue.arrival:
             rate += self.when_full * (1 - passed / queue.arrival)
-        return (self.floor + rate) / (discount or 1)
+        return (self.floor + rate) / (discount or 1) if np.isfinite(rate) else -np.inf

@@ -76,7 +76,9 @@ class _Search:
 
     def run(self) -> bool:
         """Whether the search was completed."""
-        next_box = _OPTIMISATION * self.grid  # boxes are dear, so they wait until as much has gone on the rest
+        next_box = (
+            _OPTIMISATION * self.grid
+        )  # boxes are dear, so they wait until as much has gone on the rest
         while self.effort < max(EFFORT, EFFORT_IN_GRIDS * self.grid):
             place = tuple(map(int, np.unravel_index(self.bound.argmin(), self.bound.shape)))
             self.effort += self.bound.size / 1000
@@ -87,7 +89,9 @@ class _Search:
                 next_box = 2 * self.effort
             elif self.bottlenecks and (untried := set(enumerate(place)) - self.tried):
                 self._bound_by_bottleneck(*min(untried))
-            elif self.next_window[place] < len(self.windows) and not (self.settled[place] and self.best is None):
+            elif self.next_window[place] < len(self.windows) and not (
+                self.settled[place] and self.best is None
+            ):
                 self._bound_by_window(place)
             else:
                 self._evaluate(place)
@@ -159,7 +163,9 @@ class _Search:
         if corner == self.corner or len(contenders[0]) * _EVALUATION < 4 * _OPTIMISATION:
             return
         self.corner = corner
-        free = self.line.charging(self.line.holding)._replace(actions=np.array(self.crew(corner), np.int32) + 1)
+        free = self.line.charging(self.line.holding)._replace(
+            actions=np.array(self.crew(corner), np.int32) + 1
+        )
         self.effort += _OPTIMISATION * self.grid
         try:
             found = policy_iteration.optimise(free, self.discount, 30)

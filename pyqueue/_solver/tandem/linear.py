@@ -39,7 +39,7 @@ def multigrid(
         step, residual = core.tandem.multigrid(*chain, leak, residual, transposed, 0.9 * goal / left, steps)
         x += step
         left = float(np.linalg.norm(residual / size))
-    return x, left <= goal
+    return (x if np.isfinite(left) else np.zeros(len(x))), left <= goal
 
 
 class Solver:

@@ -141,7 +141,9 @@ class _Newton:
         # No exact step raises the greatest residual. Multigrid does better on shorter ones.
         harmful = not self.solver.exact and trial.high > found.high + found.spread
         if harmful or not reached:
-            self.reach = min(self.reach, found.spread / self.shift / found.span if found.span else math.inf) / 10
+            self.reach = (
+                min(self.reach, found.spread / self.shift / found.span if found.span else math.inf) / 10
+            )
         else:
             self.reach = min(3 * self.reach, _REACH)
         if not harmful:

@@ -26,13 +26,15 @@ class Window(NamedTuple):
     most_work: float  # that of multigrid on the whole grid
 
     def least_cost(self, discount: float, crew: tuple[int, ...]) -> tuple[float, int] | None:
-        """The bound from an empty start, without the crew's pay, and its work. None if that is too much."""
+        """The bound from an empty start, without the crew's pay, and its work. None if out of reach."""
         chain = self.line.chain(self.line.held(crew)).stopped_at(self.beyond)
         if (plan := elimination.plan(chain, self.most_work)) is None:
             return None
         inside = (~self.beyond).astype(np.float64)
         factors = Factors(plan, np.full(len(inside), discount or 1e-100 * chain.fastest))
         cost, time = factors.solve(self.line.holding * inside), factors.solve(inside)
+        if not np.isfinite(cost).all():
+            return None
         rate = min(self.outside, float((cost[~self.beyond] / time[~self.beyond]).min()))
         if not discount:
             return self.floor + rate, plan.work
