@@ -76,9 +76,7 @@ class _Search:
 
     def run(self) -> bool:
         """Whether the search was completed."""
-        next_box = (
-            _OPTIMISATION * self.grid
-        )  # boxes are dear, so they wait until as much has gone on the rest
+        next_box = float(_OPTIMISATION * self.grid)  # a box waits until as much has gone on other bounds
         while self.effort < max(EFFORT, EFFORT_IN_GRIDS * self.grid):
             place = tuple(map(int, np.unravel_index(self.bound.argmin(), self.bound.shape)))
             self.effort += self.bound.size / 1000
