@@ -8,7 +8,7 @@ class crew:
         terms: Floats,
         discount: float,
         budget: int,
-        resumed: bool,
+        plain: bool,
         settled: bool,
         gain: float,
         policy: Integers,

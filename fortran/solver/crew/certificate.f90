@@ -3,7 +3,7 @@
 !> nor that of the switching costs.
 module crew_certificate
    use kinds, only: wp, ip
-   use crew_model, only: model_type, ready, departure
+   use crew_model, only: model_type
    use crew_hull, only: hull_type, lower_to, best_call
    implicit none(type, external)
    private
@@ -176,4 +176,6 @@ contains
       size = abs(second) + abs(lost) + abs(small)
       if (abs(first) > abs(high*servers)/4) size = size + abs(first)  ! else it is exact (Sterbenz)
    end subroutine gap
+
+   include "rates.inc"
 end module crew_certificate

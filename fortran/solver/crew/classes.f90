@@ -1,7 +1,7 @@
 !> The closed classes that a chain can end in, by Tarjan's search without recursion.
 module crew_classes
-   use kinds, only: ip
-   use crew_model, only: model_type, ready, departure
+   use kinds, only: wp, ip
+   use crew_model, only: model_type
    implicit none(type, external)
    private
    public :: successors, label_classes
@@ -84,4 +84,6 @@ contains
          end do
       end do
    end subroutine label_classes
+
+   include "rates.inc"
 end module crew_classes

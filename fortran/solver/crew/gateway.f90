@@ -8,7 +8,7 @@ module crew
 
 contains
 
-   subroutine policy_iteration(nx, ns, rows, wage, terms, discount, budget, resumed, settled, gain, policy, admit, value, &
+   subroutine policy_iteration(nx, ns, rows, wage, terms, discount, budget, plain, settled, gain, policy, admit, value, &
                                iterations, status)
       use crew_model, only: new_model
       use crew_iteration, only: iterate_policies
@@ -17,14 +17,14 @@ contains
       !f2py intent(in, out) settled, gain
       integer(c_int), intent(in) :: nx, ns, budget
       real(c_double), intent(in) :: rows(nx, 3), wage(ns), terms(9), discount
-      logical, intent(in) :: resumed
+      logical, intent(in) :: plain
       logical, intent(inout) :: settled
       real(c_double), intent(inout) :: gain, value(nx, ns)
       integer(c_int), intent(inout) :: policy(nx, ns)
       integer(c_int), intent(inout) :: admit(nx, ns)
       integer(c_int), intent(out) :: iterations, status
 
-      call iterate_policies(new_model(rows, wage, terms), discount, budget, resumed, settled, policy, admit, gain, value, &
+      call iterate_policies(new_model(rows, wage, terms), discount, budget, plain, settled, policy, admit, gain, value, &
                             iterations, status)
    end subroutine policy_iteration
 

@@ -1,188 +1,258 @@
-!> One step of policy improvement. Holding n servers until the next event has a value of its own, and
-!> the cost of getting to n is linear, so one pass up the layers finds every best drop and one pass
-!> down every best rise. An action is kept unless another beats it by more than rounding.
+!> One step of policy improvement. A pass up the layers finds every best drop. A pass down then decides each
+!> layer. A rise with no delay is weighed at the values of the layers above as they have just been improved,
+!> so that a change is felt all the way down at once. An action is kept unless another beats it by more than rounding.
 module crew_improvement
    use kinds, only: wp, ip
-   use crew_model, only: model_type, ready, departure, cost_rate
+   use crew_model, only: model_type, fastest
    use crew_hull, only: hull_type, lower_to, best_call
+   use crew_options, only: offers_type, new_offers, pass_layer, price_holding, rounding_of, margin, no_offer
+   use crew_stopping, only: choices_type, new_choices, choose
    implicit none(type, external)
    private
-   public :: price_holding, improve, offer_switches, settle_ties
-
-   real(wp), parameter, public :: margin = 32*epsilon(1.0_wp)
+   public :: improve, settle_ties
 
    type, public :: options_type
-      real(wp), allocatable :: hold(:, :)          !! the value of holding s servers until the next event
-      integer(ip), allocatable :: admit(:, :)    !! and whether to admit meanwhile
-      real(wp), allocatable :: bar(:, :)           !! what a new action must get below
+      real(wp), allocatable :: hold(:, :), drop(:, :)          !! the values of holding, and of the best drop
+      integer(ip), allocatable :: admit(:, :), drop_to(:, :)   !! whether to admit while holding; that drop's crew
    end type options_type
 
 contains
 
    !> `value` is net of `gain` per unit time, as everywhere in these kernels.
-   pure subroutine price_holding(options, model, discount, gain, value)
+   pure subroutine improve(options, model, discount, gain, plain, value, policy, admit, changed)
       type(options_type), intent(inout) :: options
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, gain
+      logical, intent(in) :: plain  !! whether each state chooses alone, as in Howard's method
       real(wp), contiguous, intent(in) :: value(0:, 0:)
-      real(wp), allocatable :: v(:)
-      real(wp) :: down, rest, refused
-      integer(ip) :: x, s, last
+      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      logical, intent(out) :: changed
+      type(offers_type) :: offers
+      type(choices_type) :: layer
+      type(hull_type) :: hull
+      real(wp), allocatable :: v(:), rise(:), held(:)
+      integer(ip), allocatable :: rise_to(:)
+      real(wp) :: floor, noise
+      integer(ip) :: s, last
+      logical :: saves
 
       last = model%last
-      if (.not. allocated(options%hold)) then
-         allocate (options%hold, options%bar, mold=value)
-         allocate (options%admit(0:last, 0:model%most), source=1)
-         options%admit(last, :) = 0
-      end if
-      allocate (v(-1:last), source=0.0_wp)
-      do s = 0, model%most
-         v(0:) = value(:, s)
-         do x = 0, last - 1
-            down = departure(model, x, s)
-            rest = (cost_rate(model, x, s, s) - gain) + down*v(x - 1)
-            options%hold(x, s) = (rest + model%arrival(x)*v(x + 1))/(discount + down + model%arrival(x))
-            options%bar(x, s) = v(x) - margin*(abs(v(x - 1)) + abs(v(x)) + abs(v(x + 1)))
-         end do
-         options%bar(last, s) = v(last) - margin*(abs(v(last - 1)) + 2*abs(v(last)))
-         do x = merge(0, last, model%chooses), last
-            down = departure(model, x, s)
-            refused = (((cost_rate(model, x, s, s) + model%refusal(x)) - gain) + down*v(x - 1))/(discount + down)
-            if (x < last) then
-               options%admit(x, s) = 1
-               if (.not. refused < options%hold(x, s) - (v(x) - options%bar(x, s))) cycle
+      allocate (v(-1:last + 1), source=0.0_wp)
+      allocate (rise(0:last), held(0:last), source=no_offer)
+      allocate (rise_to(0:last), source=model%top)
+      call find_drops(options, model, discount, gain, value, v)
+      offers = new_offers(model)
+      layer = new_choices(last)
+      floor = abs(gain)/(discount + fastest(model))
+      changed = .false.
+      do s = model%most, 0, -1
+         v(0:last) = value(:, s)
+         call rounding_of(v, floor, layer%doubt)
+         layer%stay(:) = -no_offer
+         if (s >= model%least .and. s <= model%top) layer%stay(:) = value(:, s) - options%hold(:, s)
+         layer%wanted(:) = s
+         layer%admit(:) = options%admit(:, s)
+         if (model%startup > 0 .and. s < model%top) then
+            call lower_to(hull, model, s)
+            call offer_calls(layer, model, discount, gain, hull, s, v, value(:, s + 1))
+         end if
+         if (model%startup > 0 .or. model%chooses) call favour_old(layer, model, s, policy(:, s), admit(:, s))
+         call weigh(model, s, value(:, s), options%drop(:, s), rise, policy(:, s), layer%doubt, layer%stay, layer%jump, &
+                    layer%stays, layer%saving(0:last), saves)
+         noise = 0
+         if (saves) then
+            noise = largest(layer%doubt)
+            if (plain) then
+               layer%stays(:) = layer%stays .and. .not. layer%jump > layer%stay + layer%doubt
+               noise = no_offer
+            else
+               call choose(layer, model, discount, s, noise)
             end if
-            options%admit(x, s) = 0
-            options%hold(x, s) = refused
-         end do
+            call adopt(layer, options, s, rise, rise_to, policy, admit, changed)
+         end if
+         if (model%startup > 0) cycle
+         held(:) = value(:, s) - max(layer%saving(0:last) - noise, 0.0_wp)
+         where (.not. layer%stays) held = no_offer
+         call pass_layer(model, s, model%start, held, offers%crew, offers%hold, rise, rise_to)
       end do
-   end subroutine price_holding
-
-   pure subroutine improve(options, model, discount, gain, value, policy, admit)
-      type(options_type), intent(inout) :: options
-      type(model_type), intent(in) :: model
-      real(wp), intent(in) :: discount, gain
-      real(wp), contiguous, intent(in) :: value(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
-
-      call price_holding(options, model, discount, gain, value)
-      call offer_switches(options, model, policy, admit)
-      if (model%startup > 0) call offer_calls(options, model, discount, gain, value, policy, admit)
    end subroutine improve
 
-   !> Takes the best of keeping, dropping and (with no delay) raising the crew, wherever it is below the bar.
-   pure subroutine offer_switches(options, model, policy, admit)
-      type(options_type), intent(inout) :: options
-      type(model_type), intent(in) :: model
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
+   !> `maxval`, in a form that vectorises.
+   pure real(wp) function largest(values)
+      real(wp), contiguous, intent(in) :: values(:)
+      real(wp) :: lanes(8)
+      integer :: i
 
-      call pass(model, options%hold, options%admit, model%least, model%most, 1, model%stop, options%bar, policy, admit)
-      if (model%startup > 0) return
-      call pass(model, options%hold, options%admit, model%top, 0, -1, model%start, options%bar, policy, admit)
-   end subroutine offer_switches
-
-   pure subroutine pass(model, hold, hold_admit, first, last, step, price, bar, policy, admit)
-      type(model_type), intent(in) :: model
-      real(wp), contiguous, intent(in) :: hold(0:, 0:)
-      integer(ip), contiguous, intent(in) :: hold_admit(0:, 0:)
-      integer(ip), intent(in) :: first, last, step
-      real(wp), intent(in) :: price  !! of each server between the layer and the crew chosen
-      real(wp), contiguous, intent(inout) :: bar(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
-      real(wp), allocatable :: best(:), crew(:), offer(:)
-      real(wp) :: here, through
-      integer(ip) :: x, s
-
-      allocate (best(0:model%last), source=hold(:, first))
-      allocate (crew(0:model%last), source=real(first, wp))
-      allocate (offer(0:model%last))
-      do s = first, last, step
-         here = s
-         if (s >= model%least .and. s <= model%top) then
-            do x = 0, model%last
-               through = best(x) + price*abs(here - crew(x))
-               crew(x) = merge(here, crew(x), hold(x, s) <= through)
-               best(x) = merge(hold(x, s), best(x), hold(x, s) <= through)
-               offer(x) = min(hold(x, s), through)
-            end do
-         else
-            offer = best + price*abs(here - crew)
-         end if
-         do x = 0, model%last
-            if (.not. offer(x) < bar(x, s)) cycle
-            bar(x, s) = offer(x)
-            policy(x, s) = int(crew(x), ip)
-            admit(x, s) = hold_admit(x, policy(x, s))
-         end do
+      lanes = 0
+      do i = 1, size(values) - 7, 8
+         lanes = max(lanes, values(i:i + 7))
       end do
-   end subroutine pass
+      largest = max(maxval(lanes), maxval(values(i:)))
+   end function largest
 
-   pure subroutine offer_calls(options, model, discount, gain, value, policy, admit)
-      type(options_type), intent(in) :: options
+   pure subroutine find_drops(options, model, discount, gain, value, v)
+      type(options_type), intent(inout) :: options
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, gain
       real(wp), contiguous, intent(in) :: value(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
-      type(hull_type) :: hull
-      real(wp) :: after, up, down, called, rate
-      integer(ip) :: x, s, wanted
-      logical :: admits
+      real(wp), contiguous, intent(inout) :: v(-1:)
+      type(offers_type) :: offers
+      integer(ip) :: s
 
-      do s = model%top - 1, 0, -1
-         call lower_to(hull, model, s)
-         do x = 0, model%last
-            after = model%start + value(x, s + 1)
-            wanted = best_call(hull, model%startup*(value(x, s) - after))
-            admits = admits_while_calling(model, value(:, s), x)
-            up = merge(model%arrival(x), 0.0_wp, admits)
-            down = departure(model, x, s)
-            called = model%startup*(wanted - s)
-            rate = (cost_rate(model, x, s, wanted) + merge(0.0_wp, model%refusal(x), admits)) - gain
-            rate = rate + called*after + down*value(max(x - 1, 0), s) + up*value(min(x + 1, model%last), s)
-            if (.not. rate < (options%bar(x, s) - margin*abs(model%start))*(discount + called + down + up)) cycle
-            policy(x, s) = wanted
-            admit(x, s) = merge(1, 0, admits)
-         end do
+      if (.not. allocated(options%hold)) then
+         allocate (options%hold(0:model%last, 0:model%most), options%drop(0:model%last, 0:model%most + 1))
+         allocate (options%admit(0:model%last, 0:model%most), options%drop_to(0:model%last, 0:model%most + 1))
+         options%drop(:, 0) = no_offer
+      end if
+      offers = new_offers(model)
+      do s = 0, model%most
+         v(0:model%last) = value(:, s)
+         call price_holding(model, discount, gain, s, v, options%hold(:, s), options%admit(:, s))
+         call pass_layer(model, s, model%stop, options%hold(:, s), offers%crew, offers%hold, options%drop(:, s + 1), &
+                         options%drop_to(:, s + 1))
+      end do
+   end subroutine find_drops
+
+   !> Calling servers in is a way to stay in the layer.
+   pure subroutine offer_calls(layer, model, discount, gain, hull, s, v, above)
+      type(choices_type), intent(inout) :: layer
+      type(model_type), intent(in) :: model
+      real(wp), intent(in) :: discount, gain
+      type(hull_type), intent(in) :: hull
+      integer(ip), intent(in) :: s
+      real(wp), contiguous, intent(in) :: v(-1:), above(0:)
+      real(wp) :: after, up, down, called, rate, saving
+      integer(ip) :: x, wanted, admits
+
+      do x = 0, model%last
+         after = model%start + above(x)
+         wanted = best_call(hull, model%startup*(v(x) - after))
+         admits = admits_while_calling(model, v(0:), x)
+         up = model%arrival(x)*admits
+         down = departure(model, x, s)
+         called = model%startup*(wanted - s)
+         rate = (cost_rate(model, x, s, wanted) + model%refusal(x)*(1 - admits)) - gain
+         rate = rate + called*(after + margin*abs(model%start)) + down*v(x - 1) + up*v(x + 1)
+         saving = v(x) - rate/(discount + called + down + up)
+         if (.not. saving > layer%stay(x) + layer%doubt(x)) cycle
+         layer%stay(x) = saving
+         layer%wanted(x) = wanted
+         layer%admit(x) = admits
       end do
    end subroutine offer_calls
 
-   pure logical function admits_while_calling(model, v, x) result(admits)
+   pure integer(ip) function admits_while_calling(model, v, x) result(admits)
       type(model_type), intent(in) :: model
-      real(wp), intent(in) :: v(0:)
+      real(wp), contiguous, intent(in) :: v(0:)
       integer(ip), intent(in) :: x
 
-      admits = x < model%last
-      if (admits .and. model%chooses) admits = model%arrival(x)*(v(x + 1) - v(x) - margin*abs(v(x))) <= model%refusal(x)
+      admits = merge(1, 0, x < model%last)
+      if (admits == 0 .or. .not. model%chooses) return
+      if (model%arrival(x)*(v(x + 1) - v(x) - margin*abs(v(x))) > model%refusal(x)) admits = 0
    end function admits_while_calling
 
-   !> Keeps the crew, and admits, wherever that is as good to within rounding. `options` must be fresh from
-   !> `improve`, which changed nothing.
-   pure subroutine settle_ties(options, model, value, policy, admit)
-      type(options_type), intent(in) :: options
+   !> A state that stays keeps its way of staying unless another saves more than rounding.
+   pure subroutine favour_old(layer, model, s, policy, admit)
+      type(choices_type), intent(inout) :: layer
       type(model_type), intent(in) :: model
-      real(wp), contiguous, intent(in) :: value(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
-      integer(ip) :: x, s
+      integer(ip), intent(in) :: s
+      integer(ip), contiguous, intent(in) :: policy(0:), admit(0:)
+      integer(ip) :: x
 
+      do x = 0, model%last
+         if (ready(model, s, policy(x)) /= s) cycle
+         if (layer%stay(x) > layer%doubt(x) .and. (layer%wanted(x) /= policy(x) .or. layer%admit(x) /= admit(x))) cycle
+         layer%stay(x) = 0
+         layer%wanted(x) = policy(x)
+         layer%admit(x) = admit(x)
+      end do
+   end subroutine favour_old
+
+   !> What each state would choose alone. A `jump` of 0 stands for the old one, if the state had one.
+   pure subroutine weigh(model, s, v, drop, rise, policy, doubt, stay, jump, stays, saving, saves)
+      type(model_type), intent(in) :: model
+      integer(ip), value :: s
+      real(wp), dimension(0:model%last), intent(in) :: v, drop, rise, doubt
+      integer(ip), intent(in) :: policy(0:model%last)
+      real(wp), intent(inout) :: stay(0:model%last)
+      real(wp), dimension(0:model%last), intent(out) :: jump, saving
+      logical, intent(out) :: stays(0:model%last), saves
+      real(wp) :: staying, jumping, bias, one_way
+      integer(ip) :: x, highest
+
+      highest = merge(model%most, s, model%startup > 0)
+      one_way = merge(1, 0, model%startup > 0 .or. model%chooses)  ! else a state that stays has nothing to change
+      do x = 0, model%last
+         jumping = v(x) - min(drop(x), rise(x))
+         if (.not. jumping > doubt(x)) jumping = 0
+         bias = merge(-1.0_wp, 1.0_wp, max(s - policy(x), policy(x) - highest) <= 0)
+         staying = stay(x)*max(one_way, bias)
+         stays(x) = staying >= bias*doubt(x) + (bias + 1)*tiny(bias)
+         stay(x) = staying
+         jump(x) = jumping
+         saving(x) = max(merge(staying, 0.0_wp, stays(x)), jumping)
+      end do
+      saves = count(saving > 0) > 0
+   end subroutine weigh
+
+   pure subroutine adopt(layer, options, s, rise, rise_to, policy, admit, changed)
+      type(choices_type), intent(in) :: layer
+      type(options_type), intent(in) :: options
+      integer(ip), intent(in) :: s
+      real(wp), contiguous, intent(in) :: rise(0:)
+      integer(ip), contiguous, intent(in) :: rise_to(0:)
+      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      logical, intent(inout) :: changed
+      integer(ip) :: x, wanted, admits, differences
+
+      differences = 0
+      do x = 0, ubound(rise, 1)
+         if (layer%stays(x)) then
+            wanted = layer%wanted(x)
+            admits = layer%admit(x)
+         else if (.not. layer%jump(x) > 0) then
+            cycle
+         else if (rise(x) < options%drop(x, s)) then
+            wanted = rise_to(x)
+            admits = admit(x, wanted)
+         else
+            wanted = options%drop_to(x, s)
+            admits = options%admit(x, wanted)
+         end if
+         differences = ior(differences, ior(wanted - policy(x, s), admits - admit(x, s)))
+         policy(x, s) = wanted
+         admit(x, s) = admits
+      end do
+      if (differences /= 0) changed = .true.
+   end subroutine adopt
+
+   !> Keeps the crew, and admits, wherever that is as good to within rounding.
+   pure subroutine settle_ties(options, model, floor, value, policy, admit, changed)
+      type(options_type), intent(in) :: options  !! fresh from `improve`, which changed nothing
+      type(model_type), intent(in) :: model
+      real(wp), intent(in) :: floor
+      real(wp), contiguous, intent(in) :: value(0:, 0:)
+      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      logical, intent(out) :: changed
+      integer(ip) :: x, s, admits
+
+      changed = .false.
       do s = model%least, model%top
          do x = 0, model%last
-            if (options%hold(x, s) - value(x, s) <= value(x, s) - options%bar(x, s)) policy(x, s) = s
+            if (options%hold(x, s) - value(x, s) > margin*(floor + 2*abs(value(x, s))) .or. policy(x, s) == s) cycle
+            policy(x, s) = s
+            changed = .true.
          end do
       end do
-      if (.not. model%chooses) return
-      do s = 0, model%most
+      do s = 0, merge(model%most, -1, model%chooses)
          do x = 0, model%last
-            if (ready(model, s, policy(x, s)) == policy(x, s)) then
-               admit(x, s) = options%admit(x, policy(x, s))
-            else
-               admit(x, s) = merge(1, 0, admits_while_calling(model, value(:, s), x))
-            end if
+            admits = options%admit(x, ready(model, s, policy(x, s)))
+            if (ready(model, s, policy(x, s)) < policy(x, s)) admits = admits_while_calling(model, value(:, s), x)
+            if (admits /= admit(x, s)) changed = .true.
+            admit(x, s) = admits
          end do
       end do
    end subroutine settle_ties
+
+   include "rates.inc"
 end module crew_improvement

@@ -2,7 +2,7 @@
 !> so that `value` stays small in the empty row however small the discount rate is.
 module crew_iteration
    use kinds, only: wp, ip, status_done, status_running, status_overflow
-   use crew_model, only: model_type, ready, departure, cost_rate, switch_cost, fastest
+   use crew_model, only: model_type, fastest
    use crew_chain, only: chain_type, factor, solve_nodes
    use crew_improvement, only: options_type, improve, settle_ties
    implicit none(type, external)
@@ -13,58 +13,38 @@ module crew_iteration
 
 contains
 
-   !> Evaluates at most `budget` policies, and improves on all but the last. If `resumed`, the first is
-   !> already evaluated. Ties are settled once, the first time that no action can be improved.
-   pure subroutine iterate_policies(model, discount, budget, resumed, settled, policy, admit, gain, value, iterations, status)
+   !> Evaluates and improves, at most `budget` times; so if the status is running, `value` is that of the policy
+   !> before. Ties are settled once, the first time that no action can be improved.
+   pure subroutine iterate_policies(model, discount, budget, plain, settled, policy, admit, gain, value, iterations, status)
       type(model_type), intent(in) :: model
-      real(wp), intent(in) :: discount  !! above 0
+      real(wp), intent(in) :: discount   !! above 0
       integer(ip), intent(in) :: budget  !! 0 to evaluate and no more
-      logical, intent(in) :: resumed
+      logical, intent(in) :: plain       !! see `improve`
       logical, intent(inout) :: settled
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
+      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
       real(wp), intent(inout) :: gain
-      real(wp), contiguous, intent(inout) :: value(0:, 0:)
+      real(wp), contiguous, intent(out) :: value(0:, 0:)
       integer(ip), intent(out) :: iterations, status
       type(chain_type) :: chain
       type(options_type) :: options
-      integer(ip), allocatable :: new_policy(:, :)
-      integer(ip), allocatable :: new_admit(:, :)
-      logical :: fits
+      logical :: fits, changed
 
-      iterations = 0
-      status = status_done
-      do
-         if (iterations > 0 .or. .not. resumed .or. allocated(new_policy)) then
-            call factor(chain, model, discount, policy, admit, fits)
-            if (.not. fits) status = status_too_large
-            if (.not. fits) return
-            call evaluate(chain, model, discount, policy, admit, gain, value, status)
-            iterations = iterations + 1
-         end if
+      do iterations = 1, max(budget, 1)
+         status = status_too_large
+         call factor(chain, model, discount, policy, admit, fits)
+         if (.not. fits) return
+         status = status_done
+         call evaluate(chain, model, discount, policy, admit, gain, value, status)
          if (status /= status_done .or. budget == 0) return
-         new_policy = policy
-         new_admit = admit
-         call improve(options, model, discount, gain, value, new_policy, new_admit)
-         if (same() .and. .not. settled) then
-            call settle_ties(options, model, value, new_policy, new_admit)
-            settled = iterations < budget
-            if (same()) return
-         else if (same()) then
-            return
+         call improve(options, model, discount, gain, plain, value, policy, admit, changed)
+         if (.not. (changed .or. settled)) then
+            call settle_ties(options, model, abs(gain)/(discount + fastest(model)), value, policy, admit, changed)
+            settled = .true.
          end if
-         if (iterations == budget) exit
-         policy = new_policy
-         admit = new_admit
+         if (.not. changed) return
       end do
+      iterations = budget
       status = status_running
-
-   contains
-
-      pure logical function same()
-         same = all(policy == new_policy)
-         if (same .and. model%chooses) same = all(admit == new_admit)
-      end function same
    end subroutine iterate_policies
 
    !> `gain` comes in as a guess. An error in it is divided by the discount rate, and its rounding would
@@ -80,8 +60,6 @@ contains
       integer(ip), intent(inout) :: status
       real(wp), parameter :: small = 1e-5_wp
       real(wp), allocatable :: v(:)
-      real(wp) :: up, down, rate
-      integer(ip) :: x, s, i, j
 
       allocate (v(0:chain%layers%nodes))
       if (discount < small*fastest(model)) then
@@ -92,21 +70,42 @@ contains
       call node_costs(chain, model, discount, policy, admit, gain, v)
       call solve_nodes(chain, v)
       if (.not. all(abs(v) <= huge(v)/8)) status = status_overflow
+      call fill(model, discount, gain, policy, admit, chain%layers%node, v, value)
+   end subroutine evaluate
+
+   !> Spreads the nodes' values over the states. Those of a row that are no node mostly jump to the same crew.
+   pure subroutine fill(model, discount, gain, policy, admit, node, v, value)
+      type(model_type), intent(in) :: model
+      real(wp), intent(in) :: discount, gain
+      integer(ip), contiguous, intent(in) :: policy(0:, 0:), admit(0:, 0:), node(-1:, 0:)
+      real(wp), contiguous, intent(in) :: v(0:)
+      real(wp), contiguous, intent(out) :: value(0:, 0:)
+      integer(ip), allocatable :: action(:)
+      real(wp), allocatable :: hold(:)
+      real(wp) :: up, down, rate
+      integer(ip) :: x, s, j
+
+      allocate (action(0:model%last), source=-1)
+      allocate (hold(0:model%last), source=0.0_wp)
       do s = 0, model%most
          do x = 0, model%last
-            i = chain%layers%node(x, s)
-            if (i > 0) then
-               value(x, s) = v(i)
-               cycle
-            end if
+            value(x, s) = hold(x) + switch_cost(model, s, policy(x, s))
+         end do
+         do x = 0, model%last
             j = policy(x, s)
-            up = model%arrival(x)*admit(x, s)
-            down = departure(model, x, j)
-            rate = ((cost_rate(model, x, j, j) + model%refusal(x)*(1 - admit(x, s))) - gain) + down*v(chain%layers%node(x - 1, j))
-            value(x, s) = (rate + up*v(chain%layers%node(x + 1, j)))/(discount + down + up) + switch_cost(model, s, j)
+            if (node(x, s) > 0) then
+               value(x, s) = v(node(x, s))
+            else if (action(x) /= 2*j + admit(x, s)) then
+               action(x) = 2*j + admit(x, s)
+               up = model%arrival(x)*admit(x, s)
+               down = departure(model, x, j)
+               rate = (cost_rate(model, x, j, j) + model%refusal(x)*(1 - admit(x, s))) - gain
+               hold(x) = (rate + down*v(node(x - 1, j)) + up*v(node(x + 1, j)))/(discount + down + up)
+               value(x, s) = hold(x) + switch_cost(model, s, j)
+            end if
          end do
       end do
-   end subroutine evaluate
+   end subroutine fill
 
    !> A switch is paid once for each visit, which is its price times the rate of leaving.
    pure subroutine node_costs(chain, model, discount, policy, admit, gain, v)
@@ -170,4 +169,6 @@ contains
          end do
       end associate
    end subroutine solve_states
+
+   include "rates.inc"
 end module crew_iteration

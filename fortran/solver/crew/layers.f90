@@ -4,7 +4,7 @@
 !> sweep for each layer, from the top down, gives all the rest.
 module crew_layers
    use kinds, only: wp, ip
-   use crew_model, only: model_type, ready, departure
+   use crew_model, only: model_type
    implicit none(type, external)
    private
    public :: factor_layers, sweep, sweep_transposed
@@ -175,4 +175,6 @@ contains
          end do
       end do
    end subroutine sweep_transposed
+
+   include "rates.inc"
 end module crew_layers

@@ -5,7 +5,7 @@ module crew_model
    use kinds, only: wp, ip
    implicit none(type, external)
    private
-   public :: new_model, ready, departure, cost_rate, switch_cost, fastest
+   public :: new_model, fastest
 
    type, public :: model_type
       integer(ip) :: last, most     !! the largest x and s
@@ -43,35 +43,6 @@ contains
       model%chooses = terms(9) > 0
    end function new_model
 
-   elemental integer(ip) function ready(model, s, wanted)
-      type(model_type), intent(in) :: model
-      integer(ip), intent(in) :: s, wanted
-
-      ready = merge(min(s, wanted), wanted, model%startup > 0)
-   end function ready
-
-   elemental real(wp) function departure(model, x, servers)
-      type(model_type), intent(in) :: model
-      integer(ip), intent(in) :: x, servers
-
-      departure = model%service*min(x, servers) + model%abandon*max(x - servers, 0)
-   end function departure
-
-   !> Without the price of starts and of arrivals turned away.
-   elemental real(wp) function cost_rate(model, x, servers, wanted)
-      type(model_type), intent(in) :: model
-      integer(ip), intent(in) :: x, servers, wanted
-
-      cost_rate = model%holding(x) + model%wage(wanted) + model%waiting*max(x - servers, 0)
-   end function cost_rate
-
-   elemental real(wp) function switch_cost(model, s, servers)
-      type(model_type), intent(in) :: model
-      integer(ip), intent(in) :: s, servers
-
-      switch_cost = model%start*max(servers - s, 0) + model%stop*max(s - servers, 0)
-   end function switch_cost
-
    !> The highest rate at which any state is left.
    pure real(wp) function fastest(model)
       type(model_type), intent(in) :: model
@@ -79,4 +50,6 @@ contains
       fastest = maxval(model%arrival) + model%startup*model%most &
                 + max(departure(model, model%last, 0), departure(model, model%last, model%most))
    end function fastest
+
+   include "rates.inc"
 end module crew_model

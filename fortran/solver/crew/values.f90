@@ -2,9 +2,10 @@
 !> new decision: it therefore runs on the values after the decision, of holding a crew and of calling one in.
 module crew_values
    use kinds, only: wp, ip
-   use crew_model, only: model_type, departure, cost_rate, fastest
+   use crew_model, only: model_type, fastest
    use crew_hull, only: hull_type, lower_to, best_call
-   use crew_improvement, only: options_type, offer_switches, settle_ties, margin
+   use crew_options, only: offers_type, new_offers, pass_layer, no_offer
+   use crew_improvement, only: options_type, settle_ties
    implicit none(type, external)
    private
    public :: iterate_values
@@ -20,30 +21,60 @@ contains
       integer(ip), contiguous, intent(out) :: policy(0:, 0:)
       integer(ip), contiguous, intent(out) :: admit(0:, 0:)
       type(options_type) :: options
+      real(wp), allocatable :: least(:, :)
       real(wp) :: step, shift
       integer :: sweep
+      logical :: changed
 
       step = 1/(discount + 1.01_wp*fastest(model) + tiny(step))
       allocate (options%hold(0:model%last, 0:model%most), source=hold)
-      allocate (options%bar, mold=options%hold)
-      allocate (options%admit(0:model%last, 0:model%most))
+      allocate (options%admit(0:model%last, 0:model%most), source=0)
+      allocate (least, mold=options%hold)
       gain = 0
       policy = model%least
       do sweep = 1, sweeps
-         options%bar = huge(step)
+         least = no_offer
          call advance_holding(model, discount, step, value, options)
-         if (model%startup > 0) call advance_calling(model, discount, step, value, calling, options%bar, policy, admit)
-         call offer_switches(options, model, policy, admit)
-         shift = options%bar(0, 0)
+         if (model%startup > 0) call advance_calling(model, discount, step, value, calling, least, policy, admit)
+         call take_switches(model, options, 0, model%most, model%stop, least, policy, admit)
+         if (.not. model%startup > 0) call take_switches(model, options, model%most, 0, model%start, least, policy, admit)
+         shift = least(0, 0)
          gain = shift/step
-         value = options%bar - shift
+         value = least - shift
          options%hold = options%hold - shift
          if (model%startup > 0) calling = calling - shift
       end do
       hold = options%hold
-      options%bar = value - margin*abs(value)
-      call settle_ties(options, model, value, policy, admit)
+      call settle_ties(options, model, 0.0_wp, value, policy, admit, changed)
    end subroutine iterate_values
+
+   !> Lowers `least` to the value of holding any crew from layer `first` to the state's own.
+   pure subroutine take_switches(model, options, first, final, price, least, policy, admit)
+      type(model_type), intent(in) :: model
+      type(options_type), intent(in) :: options
+      integer(ip), intent(in) :: first, final
+      real(wp), intent(in) :: price
+      real(wp), contiguous, intent(inout) :: least(0:, 0:)
+      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      type(offers_type) :: offers
+      real(wp), allocatable :: offer(:)
+      integer(ip), allocatable :: target(:)
+      real(wp) :: cost
+      integer(ip) :: x, s
+
+      offers = new_offers(model)
+      allocate (offer(0:model%last), target(0:model%last))
+      do s = first, final, sign(1, final - first)
+         call pass_layer(model, s, price, options%hold(:, s), offers%crew, offers%hold, offer, target)
+         do x = 0, model%last
+            cost = offers%hold(x) + price*abs(s - target(x))
+            if (.not. cost < min(least(x, s), no_offer/2)) cycle
+            least(x, s) = cost
+            policy(x, s) = target(x)
+            admit(x, s) = options%admit(x, target(x))
+         end do
+      end do
+   end subroutine take_switches
 
    pure subroutine advance_holding(model, discount, step, value, options)
       type(model_type), intent(in) :: model
@@ -61,11 +92,11 @@ contains
       end do
    end subroutine advance_holding
 
-   pure subroutine advance_calling(model, discount, step, value, calling, bar, policy, admit)
+   pure subroutine advance_calling(model, discount, step, value, calling, least, policy, admit)
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, step
       real(wp), contiguous, intent(in) :: value(0:, 0:)
-      real(wp), contiguous, intent(inout) :: calling(0:, 0:), bar(0:, 0:)
+      real(wp), contiguous, intent(inout) :: calling(0:, 0:), least(0:, 0:)
       integer(ip), contiguous, intent(inout) :: policy(0:, 0:)
       integer(ip), contiguous, intent(inout) :: admit(0:, 0:)
       type(hull_type) :: hull
@@ -79,7 +110,7 @@ contains
             policy(x, s) = best_call(hull, worth)
             call queue_rate(model, discount, value(:, s), calling(x, s), x, s, policy(x, s), rate, admit(x, s))
             calling(x, s) = calling(x, s) + step*(rate - worth*(policy(x, s) - s))
-            bar(x, s) = calling(x, s)
+            least(x, s) = calling(x, s)
          end do
       end do
    end subroutine advance_calling
@@ -98,4 +129,6 @@ contains
       if (admit == 0) inflow = model%refusal(x)
       rate = cost_rate(model, x, s, wanted) + inflow + departure(model, x, s)*(v(max(x - 1, 0)) - own) - discount*own
    end subroutine queue_rate
+
+   include "rates.inc"
 end module crew_values

@@ -10,12 +10,14 @@ from typing import NamedTuple
 from ..._backend import Status, core
 from ..._frozen import Floats
 from ..solution import overflow
+from . import smaller
 from .station import Rule, Station, constant_rule, too_irregular
 
 _VANISHING = 1e-20  # stands for no discounting, as a share of the fastest rate
 _TOO_LARGE = -1  # `status_too_large` of the kernel
 _STATES_PER_CALL = 10_000_000  # so that Ctrl-C is seen
 _USUAL_ITERATIONS = 24
+_START_ITERATIONS = 200
 
 
 class Iterate(NamedTuple):
@@ -34,32 +36,46 @@ def working_discount(station: Station, discount: float) -> float:
 
 def evaluate(station: Station, discount: float, rule: Rule) -> Iterate:
     value, rate = station.table(), working_discount(station, discount)
-    _, gain, _, status = core.crew.policy_iteration(*station.packed, rate, 0, False, False, 0.0, *rule, value)
+    _, gain, _, status = core.crew.policy_iteration(*station.packed, rate, 0, True, False, 0.0, *rule, value)
     _check(status)
     return Iterate(rule, gain, value, 1)
 
 
 def iterate_policies(station: Station, discount: float, most: int, start: Rule | None = None) -> Iterate:
-    """Overwrites `start`."""
-    rule = constant_rule(station.shape[1], station.terms.top).closed(station.last) if start is None else start
+    """Overwrites `start`. The policies tried on smaller stations count too."""
+    rule, before = _start(station, discount, min(most // 2, _START_ITERATIONS)) if start is None else (start, 0)
     value, rate = station.table(), working_discount(station, discount)
-    settled, gain, total, seen = False, 0.0, 0, set()
+    plain, settled, gain, total, seen = False, False, 0.0, before, set()
     budget = min(_USUAL_ITERATIONS, _STATES_PER_CALL // value.size + 1)
     while total < most:
         settled, gain, count, status = core.crew.policy_iteration(
-            *station.packed, rate, min(budget, most - total), total > 0, settled, gain, *rule, value
+            *station.packed, rate, min(budget, most - total), plain, settled, gain, *rule, value
         )
         total += count
         _check(status)
         if status == Status.DONE:
             return Iterate(rule, gain, value, total)
-        if total >= _USUAL_ITERATIONS:
-            # Only rounding at a tie brings a policy back; the bound then speaks for the one in hand.
+        if total - before >= _USUAL_ITERATIONS:
+            # Only rounding brings a policy back. If it does so in plain steps too, the bound speaks for it.
             budget, mark = 1, (zlib.crc32(rule.policy.T.data), zlib.crc32(rule.admit.T.data))
+            if mark in seen and plain:
+                return evaluate(station, discount, rule)._replace(iterations=total)
             if mark in seen:
-                return Iterate(rule, gain, value, total)
+                plain, seen = True, set()
             seen.add(mark)
-    return Iterate(rule, gain, value, total, f"policy iteration reached its cap of {most:,} iterations")
+    failure = f"policy iteration reached its cap of {most:,} iterations"
+    return evaluate(station, discount, rule)._replace(iterations=total, failure=failure)
+
+
+def _start(station: Station, discount: float, most: int) -> tuple[Rule, int]:
+    """The optimum of a smaller station like this one, if there is one; else the largest crew everywhere."""
+    if most and (short := smaller.shortened(station, discount)) is not None:
+        found = iterate_policies(short, discount, most)
+        return found.rule.closed(station.last, short.last - 1), found.iterations
+    if most and (coarse := smaller.coarsened(station)) is not None:
+        found = iterate_policies(coarse, discount, most)
+        return smaller.refined(found.rule, station), found.iterations
+    return constant_rule(station.shape[1], station.terms.top).closed(station.last), 0
 
 
 def _check(status: int) -> None:
