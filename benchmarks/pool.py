@@ -48,11 +48,14 @@ GROWTH: list[Case] = [
 def pool(capacity: float, servers: int, changes: dict[str, float]) -> pq.ServerControl:
     keywords: dict[str, Any] = {"holding_cost": 1, "server_cost": 3, "start_cost": 10, "stop_cost": 2}
     keywords |= {"arrival_rate": 0.7 * servers, "service_rate": 1, "discount_rate": 0.01}
-    return pq.ServerControl(capacity=capacity, max_servers=servers, **keywords | changes)
+    keywords.update(changes)
+    return pq.ServerControl(capacity=capacity, max_servers=servers, **keywords)
 
 
 def name(capacity: float, servers: int, changes: dict[str, float]) -> str:
-    return f"pool({capacity:,}, {servers:,})" + "".join(f", {key}={value:g}" for key, value in changes.items())
+    return f"pool({capacity:,}, {servers:,})" + "".join(
+        f", {key}={value:g}" for key, value in changes.items()
+    )
 
 
 def pool_peer(model: pq.ServerControl) -> Any:
@@ -70,7 +73,9 @@ def pool_peer(model: pq.ServerControl) -> Any:
     columns = (x * crews + ready)[:, None] + np.array([-crews, 0, 1, crews], np.int32)
     possible = rates > 0
     ends = np.append(0, possible.sum(1).cumsum())
-    matrix = sparse.csr_matrix((rates[possible] / clock, columns[possible], ends), (len(x), len(arrival) * crews))
+    matrix = sparse.csr_matrix(
+        (rates[possible] / clock, columns[possible], ends), (len(x), len(arrival) * crews)
+    )
     cost = (holding[x] + wage[wanted] + start * starting) / (clock + model.discount_rate)
     cost += start * np.maximum(ready - s, 0) + stop * np.maximum(s - ready, 0)
     return DiscreteDP(-cost, matrix, clock / (clock + model.discount_rate), x * crews + s, wanted)
@@ -108,13 +113,22 @@ def measure(case: Case) -> tuple[str, ...]:
     reported = time.perf_counter() - start
     cost = result.value[0, 0] if model.discount_rate else result.average_cost
     counts = f"{result.value.size:,}", str(result.iterations)
-    return *counts, f"{solved:.3f}", solving_peak, f"{reported:.3f}", peak(), f"{result.error_bound / cost:.0e}"
+    return (
+        *counts,
+        f"{solved:.3f}",
+        solving_peak,
+        f"{reported:.3f}",
+        peak(),
+        f"{result.error_bound / cost:.0e}",
+    )
 
 
 def growth() -> None:
     """Each case runs once, in a process of its own."""
     row = "{:<38}{:>12}{:>12}{:>9}{:>9}{:>15}{:>9}{:>14}".format
-    print(row("case", "states", "iterations", "solve s", "peak MB", "with report s", "peak MB", "bound / cost"))
+    print(
+        row("case", "states", "iterations", "solve s", "peak MB", "with report s", "peak MB", "bound / cost")
+    )
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as processes:
         for case in GROWTH:
             print(row(name(*case), *processes.submit(measure, case).result()), flush=True)

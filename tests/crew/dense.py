@@ -10,8 +10,9 @@ import numpy as np
 
 
 class Dense:
-    def __init__(self, model, number=float):
+    def __init__(self, model, number=float, crews=None):
         self.model, self.number = model, number
+        self.crews = crews or range(model.min_servers, model.max_servers + 1)
         self.shape = model.capacity + 1, model.max_servers + 1
         self.states = list(product(*map(range, self.shape)))
         self.dtype = float if number is float else object
@@ -19,7 +20,7 @@ class Dense:
     def actions(self, x):
         model = self.model
         admits = [False] if x == model.capacity else [True, False] if model.admission_control else [True]
-        return product(range(model.min_servers, model.max_servers + 1), admits)
+        return product(self.crews, admits)
 
     def action(self, x, s, wanted, admit):
         """The cost paid at once, the cost rate, the servers ready, and the rate to each next state."""

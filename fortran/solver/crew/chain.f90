@@ -6,8 +6,8 @@ module crew_chain
    use kinds, only: wp, ip
    use crew_model, only: model_type
    use crew_layers, only: layers_type, factor_layers, sweep, sweep_transposed
-   use crew_portals, only: find_moves, order_by_row
-   use crew_envelope, only: moves_type, envelope_type, outline, eliminate, solve_forward, solve_transposed
+   use crew_portals, only: find_moves
+   use crew_joint, only: joint_type, outline, eliminate, solve_forward, solve_transposed
    implicit none(type, external)
    private
    public :: factor, solve_nodes, occupy
@@ -17,7 +17,7 @@ module crew_chain
 
    type, public :: chain_type
       type(layers_type) :: layers
-      type(envelope_type) :: joint
+      type(joint_type) :: joint
    end type chain_type
 
 contains
@@ -30,7 +30,6 @@ contains
       integer(ip), contiguous, intent(in) :: policy(0:, 0:)
       integer(ip), contiguous, intent(in) :: admit(0:, 0:)
       logical, intent(out) :: fits
-      type(moves_type) :: moves
       real(wp), allocatable :: leak(:)
       real(wp) :: band, work
 
@@ -38,30 +37,26 @@ contains
       work = most_work
       if (2*band*size(policy) <= most_entries) work = min(work, size(policy)*(band**2 + 100))
       call factor_layers(chain%layers, model, discount, policy, admit, .false.)
-      call plan(chain, work, moves, fits)
+      call plan(chain%layers, work, chain%joint, fits)
       if (.not. fits .and. band*size(policy) <= 2*most_entries) then
          call factor_layers(chain%layers, model, discount, policy, admit, .true.)
-         call plan(chain, most_work, moves, fits)
+         call plan(chain%layers, most_work, chain%joint, fits)
       end if
       if (.not. fits) return
       allocate (leak(0:chain%layers%nodes), source=discount)
-      call eliminate(chain%joint, moves, until_next_portal(chain%layers, leak))
+      call eliminate(chain%joint, until_next_portal(chain%layers, leak))
    end subroutine factor
 
-   pure subroutine plan(chain, work, moves, fits)
-      type(chain_type), intent(inout) :: chain
+   pure subroutine plan(layers, work, joint, fits)
+      type(layers_type), intent(in) :: layers
       real(wp), intent(in) :: work
-      type(moves_type), intent(out) :: moves
+      type(joint_type), intent(out) :: joint
       logical, intent(out) :: fits
-      type(envelope_type) :: by_row
-      integer :: p
 
-      call find_moves(chain%layers, int(min(real(most_entries/4, wp), work/8)), work, moves, fits)
+      call find_moves(layers, int(min(real(most_entries/2, wp), work/8)), work, joint%moves, fits)
       if (.not. fits) return
-      chain%joint = outline(moves, [(p, p=1, chain%layers%portals)])
-      by_row = outline(moves, order_by_row(chain%layers))
-      if (by_row%work < chain%joint%work) chain%joint = by_row
-      fits = chain%joint%work <= work .and. chain%joint%entries <= most_entries
+      call outline(joint, layers%row(layers%portal) + 1)
+      fits = joint%envelope%work <= work .and. joint%envelope%entries <= most_entries
    end subroutine plan
 
    !> What a cost rate adds up to from each portal until the next.

@@ -46,7 +46,7 @@ contains
    subroutine solve(nx, ns, rows, wage, terms, discount, policy, admit, centred, value, gain, fits)
       use crew_model, only: model_type, new_model
       use crew_chain, only: chain_type, factor
-      use crew_iteration, only: solve_states
+      use crew_evaluation, only: solve_states
       !f2py threadsafe
       !f2py intent(hide) nx, ns
       integer(c_int), intent(in) :: nx, ns, policy(nx, ns)
@@ -122,7 +122,7 @@ contains
 
       allocate (next(3, nx, ns))
       call successors(new_model(rows, wage, terms), policy, admit, next)
-      call label_classes(nx*ns, next, [0], label, count)
+      call label_classes(nx*ns, next, [1], label, count)
    end subroutine reached
 
    subroutine classes(states, n, next, starts, label, count)

@@ -6,7 +6,7 @@ module crew_improvement
    use crew_model, only: model_type, fastest
    use crew_hull, only: hull_type, lower_to, best_call
    use crew_options, only: offers_type, new_offers, pass_layer, price_holding, rounding_of, margin, no_offer
-   use crew_stopping, only: choices_type, new_choices, choose
+   use crew_stopping, only: choices_type, new_choices, staying_saves, choose
    implicit none(type, external)
    private
    public :: improve, settle_ties
@@ -19,59 +19,53 @@ module crew_improvement
 contains
 
    !> `value` is net of `gain` per unit time, as everywhere in these kernels.
-   pure subroutine improve(options, model, discount, gain, plain, value, policy, admit, changed)
+   pure subroutine improve(options, model, discount, gain, plain, value, policy, admit, any_saves, changed)
       type(options_type), intent(inout) :: options
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, gain
       logical, intent(in) :: plain  !! whether each state chooses alone, as in Howard's method
       real(wp), contiguous, intent(in) :: value(0:, 0:)
       integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      logical, intent(out) :: any_saves  !! whether any state would gain by a change of its own
       logical, intent(out) :: changed
       type(offers_type) :: offers
       type(choices_type) :: layer
       type(hull_type) :: hull
-      real(wp), allocatable :: v(:), rise(:), held(:)
+      real(wp), allocatable :: rise(:), held(:)
       integer(ip), allocatable :: rise_to(:)
-      real(wp) :: floor, noise
+      real(wp) :: floor
       integer(ip) :: s, last
       logical :: saves
 
       last = model%last
-      allocate (v(-1:last + 1), source=0.0_wp)
       allocate (rise(0:last), held(0:last), source=no_offer)
       allocate (rise_to(0:last), source=model%top)
-      call find_drops(options, model, discount, gain, value, v)
+      layer = new_choices(last, discount, gain)
+      call find_drops(options, model, discount, gain, value, layer%v)
       offers = new_offers(model)
-      layer = new_choices(last)
       floor = abs(gain)/(discount + fastest(model))
+      any_saves = .false.
       changed = .false.
       do s = model%most, 0, -1
-         v(0:last) = value(:, s)
-         call rounding_of(v, floor, layer%doubt)
-         layer%stay(:) = -no_offer
-         if (s >= model%least .and. s <= model%top) layer%stay(:) = value(:, s) - options%hold(:, s)
-         layer%wanted(:) = s
-         layer%admit(:) = options%admit(:, s)
-         if (model%startup > 0 .and. s < model%top) then
-            call lower_to(hull, model, s)
-            call offer_calls(layer, model, discount, gain, hull, s, v, value(:, s + 1))
-         end if
+         layer%s = s
+         layer%v(0:last) = value(:, s)
+         call rounding_of(layer%v, floor, layer%doubt)
+         call offer_holding(layer, model, options)
+         if (model%startup > 0 .and. s < model%top) call offer_calls(layer, model, hull, value(:, s + 1))
          if (model%startup > 0 .or. model%chooses) call favour_old(layer, model, s, policy(:, s), admit(:, s))
          call weigh(model, s, value(:, s), options%drop(:, s), rise, policy(:, s), layer%doubt, layer%stay, layer%jump, &
                     layer%stays, layer%saving(0:last), saves)
-         noise = 0
-         if (saves) then
-            noise = largest(layer%doubt)
-            if (plain) then
-               layer%stays(:) = layer%stays .and. .not. layer%jump > layer%stay + layer%doubt
-               noise = no_offer
-            else
-               call choose(layer, model, discount, s, noise)
-            end if
-            call adopt(layer, options, s, rise, rise_to, policy, admit, changed)
+         any_saves = any_saves .or. saves
+         layer%noise = no_offer
+         if (saves .and. plain) then
+            layer%stays(:) = layer%stays .and. .not. layer%jump > layer%stay + layer%doubt
+         else if (saves) then
+            layer%noise = largest(layer%doubt)
+            call choose(layer, model)
          end if
+         if (saves) call adopt(layer, options, s, rise, rise_to, policy, admit, changed)
          if (model%startup > 0) cycle
-         held(:) = value(:, s) - max(layer%saving(0:last) - noise, 0.0_wp)
+         held(:) = value(:, s) - max(layer%saving(0:last) - layer%noise, 0.0_wp)
          where (.not. layer%stays) held = no_offer
          call pass_layer(model, s, model%start, held, offers%crew, offers%hold, rise, rise_to)
       end do
@@ -113,27 +107,37 @@ contains
       end do
    end subroutine find_drops
 
-   !> Calling servers in is a way to stay in the layer.
-   pure subroutine offer_calls(layer, model, discount, gain, hull, s, v, above)
+   pure subroutine offer_holding(layer, model, options)
       type(choices_type), intent(inout) :: layer
       type(model_type), intent(in) :: model
-      real(wp), intent(in) :: discount, gain
-      type(hull_type), intent(in) :: hull
-      integer(ip), intent(in) :: s
-      real(wp), contiguous, intent(in) :: v(-1:), above(0:)
-      real(wp) :: after, up, down, called, rate, saving
+      type(options_type), intent(in) :: options
+
+      associate (s => layer%s)
+         if (s >= model%least .and. s <= model%top) then
+            layer%stay(:) = layer%v(0:model%last) - options%hold(:, s)
+         else
+            layer%stay(:) = -no_offer
+         end if
+         layer%wanted(:) = s
+         layer%admit(:) = options%admit(:, s)
+      end associate
+   end subroutine offer_holding
+
+   !> Calling servers in is a way to stay in the layer.
+   pure subroutine offer_calls(layer, model, hull, above)
+      type(choices_type), intent(inout) :: layer
+      type(model_type), intent(in) :: model
+      type(hull_type), intent(inout) :: hull
+      real(wp), contiguous, intent(in) :: above(0:)
+      real(wp) :: saving
       integer(ip) :: x, wanted, admits
 
+      call lower_to(hull, model, layer%s)
+      layer%above(:) = above + margin*abs(model%start)
       do x = 0, model%last
-         after = model%start + above(x)
-         wanted = best_call(hull, model%startup*(v(x) - after))
-         admits = admits_while_calling(model, v(0:), x)
-         up = model%arrival(x)*admits
-         down = departure(model, x, s)
-         called = model%startup*(wanted - s)
-         rate = (cost_rate(model, x, s, wanted) + model%refusal(x)*(1 - admits)) - gain
-         rate = rate + called*(after + margin*abs(model%start)) + down*v(x - 1) + up*v(x + 1)
-         saving = v(x) - rate/(discount + called + down + up)
+         wanted = best_call(hull, model%startup*(layer%v(x) - (model%start + above(x))))
+         admits = admits_while_calling(model, layer%v(0:), x)
+         saving = staying_saves(layer, model, x, wanted, admits)
          if (.not. saving > layer%stay(x) + layer%doubt(x)) cycle
          layer%stay(x) = saving
          layer%wanted(x) = wanted

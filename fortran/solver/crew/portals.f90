@@ -3,10 +3,10 @@
 module crew_portals
    use kinds, only: wp, ip
    use crew_layers, only: layers_type
-   use crew_envelope, only: moves_type, add_move
+   use crew_moves, only: moves_type, new_moves, add_move
    implicit none(type, external)
    private
-   public :: find_moves, order_by_row
+   public :: find_moves
 
    integer, parameter :: batch = 8  !! portals swept at once
 
@@ -26,6 +26,7 @@ contains
 
       call list_entries(layers, head, next, lowest)
       allocate (meets(batch, -1:ubound(layers%node, 1), 0:1))
+      call new_moves(moves, 4*layers%portals + 1)
       work = 0
       found = .false.
       do high = layers%portals, 1, -batch
@@ -153,26 +154,4 @@ contains
          end do
       end do
    end subroutine collect
-
-   !> The place of each portal if they are sorted by x.
-   pure function order_by_row(layers) result(place)
-      type(layers_type), intent(in) :: layers
-      integer(ip), allocatable :: place(:), before(:)
-      integer :: p, x
-
-      allocate (place(layers%portals))
-      allocate (before(0:ubound(layers%node, 1)), source=0)
-      do p = 1, layers%portals
-         x = layers%row(layers%portal(p))
-         before(x + 1) = before(x + 1) + 1
-      end do
-      do x = 1, ubound(before, 1)
-         before(x) = before(x) + before(x - 1)
-      end do
-      do p = 1, layers%portals
-         x = layers%row(layers%portal(p))
-         before(x) = before(x) + 1
-         place(p) = before(x)
-      end do
-   end function order_by_row
 end module crew_portals

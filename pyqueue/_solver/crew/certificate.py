@@ -12,13 +12,14 @@ import numpy as np
 
 from ..._backend import core
 from ..._frozen import Floats
-from ..solution import EPS, SLOW_TO_SETTLE, Solution, depends_on_start, overflow
-from .iteration import Iterate, working_discount
+from ..solution import EPS, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
+from .iteration import Iterate, iterate_policies, working_discount
 from .long_run import class_costs
 from .station import Rule, Station, too_irregular
 from .steady import NEVER, Steady, steady
 
 _GOOD_ENOUGH = 1e-10  # of the cost; a bound below this is not worth a correction
+_DEAR = 1e5  # times the cost of an event: a switching cost that is high, yet leaves sure digits
 
 
 class Claim(NamedTuple):
@@ -27,6 +28,7 @@ class Claim(NamedTuple):
     optimal: bool  # the optimum too, and not only the cost of the rule
     tolerance: float | None = None
     corrects: bool = True  # whether the values may be corrected, which value iteration's are not
+    endless: bool = False  # whether the station is a truncation
 
     def is_met(self, bound: float, cost: float) -> bool:
         return not self.corrects or bound <= min(_GOOD_ENOUGH * abs(cost), self.tolerance or math.inf)
@@ -40,7 +42,7 @@ def certify(station: Station, discount: float, found: Iterate, claim: Claim) -> 
         else:
             value = found.value - found.value[0, 0]
             cost, bound = _average(station, found, claim)
-            caveat = _unsettled(station, found) if claim.corrects else ""
+            caveat = _unsettled(station, found, claim) if claim.corrects else ""
     if not math.isfinite(bound):
         raise overflow()
     policy, admit = found.rule
@@ -82,7 +84,7 @@ def _average(station: Station, found: Iterate, claim: Claim) -> tuple[float, flo
     costs = class_costs(station, found.rule, ends)
     cost = float(costs @ ends.weight)
     reach = int(np.append(station.arrival[:-1], 0).argmin())
-    low, high, floor = np.full(len(costs), -np.inf), np.full(len(costs), np.inf), -math.inf
+    low, high, floor = np.full(len(costs), -np.inf), np.full(len(costs), np.inf), _floor(station, reach, cost)
     for value, correction, residual, doubt in _trials(station, found, ends, cost):
         least, most = np.full(len(costs), np.inf), np.full(len(costs), -np.inf)
         np.minimum.at(least, ends.group, residual - doubt)
@@ -98,8 +100,33 @@ def _average(station: Station, found: Iterate, claim: Claim) -> tuple[float, flo
             below = floor = max(floor, lowest)
         bound = float(max(above, 0) - min(below, 0)) * (1 + 4 * EPS)
         if claim.is_met(bound, cost):
-            break
+            return cost, bound
+    if claim.optimal:
+        floor = max(floor, _floor_with_cheaper_changes(station, reach, cost))
+        bound = float(max(above, 0) - min(floor, 0)) * (1 + 4 * EPS)
     return cost, bound
+
+
+def _floor_with_cheaper_changes(station: Station, reach: int, cost: float) -> float:
+    """Huge switching costs make huge values, which hide small savings. Lower ones cannot raise the optimum,
+    and leave it much the same where changing the crew is already all but ruled out."""
+    terms, price = station.terms, _DEAR * station.cost_scale(reach) / station.fastest
+    if terms.start + terms.stop <= price:
+        return -math.inf
+    cheaper = terms._replace(start=price, stop=0.0)
+    other = Station(station.arrival, station.holding, station.refusal, station.wage, cheaper)
+    value = iterate_policies(other, 0, Settings().max_iterations).value
+    return core.crew.lower_bound(*other.packed, 0.0, cost, value, other.table(), reach)
+
+
+def _floor(station: Station, reach: int, cost: float) -> float:
+    """If no one ever leaves, the queue ends in a row that turns arrivals away; this is the cheapest."""
+    terms = station.terms
+    if terms.top or terms.abandon:
+        return -math.inf
+    parts = station.holding + station.wage[0], station.refusal, terms.waiting * np.arange(station.last + 1)
+    size = np.abs(parts).sum(0) + abs(station.wage[0]) + abs(cost)
+    return float((np.sum(parts, 0) - cost - 8 * EPS * size)[: reach + 1].min())
 
 
 def _trials(
@@ -134,9 +161,9 @@ def _trials(
         yield value, correction, residual[closed], doubt[closed]
 
 
-def _unsettled(station: Station, found: Iterate) -> str:
+def _unsettled(station: Station, found: Iterate, claim: Claim) -> str:
     """The caveat if relative values are so large that the vanishing discount rate shows in them."""
-    scale = station.cost_scale()
+    scale = station.cost_scale(station.last - claim.endless)
     felt = working_discount(station, 0) * float(np.ptp(found.value))
     if felt <= 1e-12 * scale:
         return ""
@@ -147,4 +174,7 @@ def _unsettled(station: Station, found: Iterate) -> str:
     gains *= rate * 1e100
     switching = (abs(station.terms.start) + abs(station.terms.stop)) * station.shape[1]
     slow = SLOW_TO_SETTLE if felt > 1e-6 * scale and np.ptp(found.value) > 2 * switching else ""
-    return depends_on_start(float(gains.min()), float(gains.max()), scale) or slow
+    depends = depends_on_start(float(gains.min()), float(gains.max()), scale)
+    if depends and claim.endless:  # its figures would be those of the truncation
+        return "the average cost depends on the starting state; average_cost holds for an empty start"
+    return depends or slow

@@ -43,9 +43,12 @@ def evaluate(station: Station, discount: float, rule: Rule) -> Iterate:
 
 def iterate_policies(station: Station, discount: float, most: int, start: Rule | None = None) -> Iterate:
     """Overwrites `start`. The policies tried on smaller stations count too."""
-    rule, before = _start(station, discount, min(most // 2, _START_ITERATIONS)) if start is None else (start, 0)
+    rule, before = (
+        _start(station, discount, min(most // 2, _START_ITERATIONS)) if start is None else (start, 0)
+    )
     value, rate = station.table(), working_discount(station, discount)
-    plain, settled, gain, total, seen = False, False, 0.0, before, set()
+    plain, settled, gain, total = False, False, 0.0, before
+    seen: set[tuple[int, int]] = set()
     budget = min(_USUAL_ITERATIONS, _STATES_PER_CALL // value.size + 1)
     while total < most:
         settled, gain, count, status = core.crew.policy_iteration(

@@ -33,7 +33,10 @@ class CrewKind(Kind):
         self._check_size()
         rule = policies.checked(policy, admit, self.model.capacity, self._terms)
         refuses = admit is not None or self._terms.chooses
-        return self._solve(self._terms._replace(chooses=False), Settings(), rule, refuses)
+        least_at_length = int(rule.policy[-1].min())  # the crew that a long queue can count on
+        return self._solve(
+            self._terms._replace(top=least_at_length, chooses=False), Settings(), rule, refuses
+        )
 
     def fixed_crew(self, crew: Any, admit: Flags | None = None) -> Solution:
         """`admit`, by queue length alone, stands in for the best admission rule."""
@@ -83,7 +86,7 @@ class CrewKind(Kind):
         else:
             station = station_of(model, terms, int(model.capacity))
             if settings.by_values:
-                solution = iterate_values(station, discount, settings)
+                solution = iterate_values(station, discount, settings, station.last)
             elif given is None:
                 found = iterate_policies(station, discount, settings.max_iterations)
                 solution = certify(station, discount, found, Claim(True, settings.tolerance))
@@ -92,7 +95,7 @@ class CrewKind(Kind):
                 solution = certify(station, discount, found, Claim(False))
         if not settings.by_values:
             last = len(solution.policy) - 1
-            solution = with_digits_checked(solution, lambda: station_of(model, terms, last).cost_scale())
+            solution = with_digits_checked(solution, lambda: station_of(model, terms, last).cost_scale(last))
         return solution if refuses else solution._replace(admit=None)
 
     def _reported(self, solution: Solution) -> tuple[Station, Rule]:

@@ -40,7 +40,9 @@ def coarsened(station: Station) -> Station | None:
         least=-(-terms.least // _STRIDE),
         top=len(s) - 1,
     )
-    return Station(station.arrival[x] / _STRIDE, station.holding[x], station.refusal[x], station.wage[s], grouped)
+    return Station(
+        station.arrival[x] / _STRIDE, station.holding[x], station.refusal[x], station.wage[s], grouped
+    )
 
 
 def refined(coarse: Rule, station: Station) -> Rule:

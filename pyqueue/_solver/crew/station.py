@@ -43,10 +43,10 @@ class Station:
     def table(self, *more: int) -> Floats:
         return np.zeros((*self.shape, *more), order="F")
 
-    def cost_scale(self) -> float:
-        """The size of the cost rates that a policy may pay, apart from switching."""
-        rows = np.abs(self.holding) + np.abs(self.refusal)
-        return float(rows.max() + np.abs(self.wage).max()) + abs(self.terms.waiting) * self.last
+    def cost_scale(self, last: int) -> float:
+        """The size of the cost rates that a policy may pay in rows 0 to `last`, apart from switching."""
+        rows = np.abs(self.holding[: last + 1]) + np.abs(self.refusal[: last + 1])
+        return float(rows.max() + np.abs(self.wage).max()) + abs(self.terms.waiting) * last
 
 
 class Rule(NamedTuple):
@@ -111,16 +111,16 @@ def station_of(model: ServerControl, terms: Terms, last: int, overflow: float | 
     return Station(arrival, holding, refusal, np.asarray(model.server_cost), terms)
 
 
-def check_size(key: str, rows: int, crews: int) -> None:
-    if rows * crews > MAX_STATES:
+def check_size(key: str, rows: int, crews: int, limit: int = MAX_STATES) -> None:
+    if rows * crews > limit:
         raise InputError(
             f"{key}: {rows:,} queue lengths times {crews:,} crew sizes make {rows * crews:,} states, past "
-            f"the limit of {MAX_STATES:,} with start_cost, stop_cost or startup_time"
+            f"the limit of {limit:,} with start_cost, stop_cost or startup_time"
         )
 
 
 def too_irregular() -> InputError:
     return InputError(
-        "policy: changes the crew in so many scattered states that its equations are past the limits of "
-        "1 GB and 1e11 multiplications; give a smaller capacity or max_servers"
+        "capacity and max_servers: are too large for a policy that changes the crew in so many scattered "
+        "states; its equations are past the limits of 1 GB and 1e11 multiplications"
     )

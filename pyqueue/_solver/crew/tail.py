@@ -10,7 +10,7 @@ from ..._backend import core
 from ..._frozen import Floats, Integers
 from ..._models.schedules import MAX_TRUNCATION, Polynomial, tabulate
 from ..._models.station import ServerControl
-from .station import Rule, Station, Terms, station_of
+from .station import Rule, Station, Terms, constant_rule, station_of
 from .steady import steady
 
 _NEGLIGIBLE = 1e-18  # the probability of the rows left out
@@ -28,6 +28,7 @@ class Tail:
     def __init__(self, model: ServerControl, terms: Terms, discount: float) -> None:
         assert callable(model.holding_cost)
         self.model, self.terms, self.discount, self.holding = model, terms, discount, model.holding_cost
+        self.crews = len(np.asarray(model.server_cost))
         self.steady_arrivals = _degree(model.arrival_rate) == 0
         self.linear = self.steady_arrivals and _degree(self.holding) <= 1
         # With steady arrivals and a convex polynomial cost, nothing new can happen far out.
@@ -50,19 +51,18 @@ class Tail:
         return float(station.holding[-1] - station.holding[-2]) + self.terms.waiting
 
     def _overflow(self, station: Station) -> float:
-        """One who overflows is never served. If that would cost without end, it costs more than any service;
-        and if the queue's cost stops rising, a full queue pays that of the longest."""
+        """One who overflows is never served, or else costs more than any service. If that would be without
+        end though the queue's cost stops rising, a full queue pays that of the longest."""
         terms, arrival, marginal = self.terms, float(station.arrival[-1]), self.marginal_cost(station)
-        if self.discount or terms.abandon:
-            return arrival * marginal / (self.discount + terms.abandon)
-        if not self.cost_rises:
+        leaving, spare = self.discount + terms.abandon, terms.service * terms.top - arrival
+        if not (leaving or self.cost_rises):
             return self.far_costs[1] - float(station.holding[-1]) - terms.waiting * station.last
-        spare = terms.service * terms.top - arrival
-        if terms.chooses or spare <= 0:
-            return math.inf if terms.chooses else 0.0
-        wages = station.wage[terms.least : terms.top + 1]
-        steepest = ((wages[-1] - wages[:-1]) / np.arange(len(wages) - 1, 0, -1)).max(initial=0)
-        return arrival * (2 * float(steepest) / terms.service + max(marginal, 0) * station.last / spare)
+        price = marginal / leaving if leaving else math.inf
+        if spare > 0:
+            wages = station.wage[terms.least : terms.top + 1]
+            steepest = float(((wages[-1] - wages[:-1]) / np.arange(len(wages) - 1, 0, -1)).max(initial=0))
+            price = min(price, 2 * steepest / terms.service + max(marginal, 0) * station.last / spare)
+        return arrival * price if price < math.inf else float(station.refusal[-1])
 
     @cached_property
     def far_costs(self) -> tuple[float, float]:
@@ -82,6 +82,24 @@ class Tail:
         arrival = tabulate("arrival_rate", self.model.arrival_rate, MAX_TRUNCATION, is_rate=True)
         return float(arrival[-1]) if arrival.all() else 0.0
 
+    def unseen_growth(self, average_cost: float) -> str:
+        """A stable policy is best only if an endless queue costs more, which a function may never show."""
+        terms = self.terms
+        if self.discount or terms.abandon or terms.waiting > 0 or isinstance(self.holding, Polynomial):
+            return ""
+        far = self.far_costs[1]
+        needed = average_cost - float(np.asarray(self.model.server_cost)[terms.least : terms.top + 1].min())
+        if far >= needed or not self.cost_rises:
+            return ""
+        return (
+            f"holding_cost was seen as far as state {MAX_TRUNCATION:,}, where it is {far:.7g} and rising; "
+            f"unless it goes on to pass {needed:.7g}, letting the queue grow for ever may cost less"
+        )
+
+    def overload_of_largest_crew(self, station: Station) -> str:
+        top = self.terms.top
+        return self.overload(station, constant_rule(self.crews, top), np.array([top], np.int32))
+
     def overload(self, station: Station, rule: Rule, crews: Integers) -> str:
         """Why the queue is unstable, or nothing, if the rule's last row holds for ever and a long queue can
         have these crews. Unless arrivals are manageable and not rising, the longest truncation decides."""
@@ -100,9 +118,9 @@ class Tail:
         up, down = arrival * rule.admit[-1], terms.service * ready + terms.abandon * (row - ready)
         startup = terms.startup * (wanted - ready)
         following = np.array(
-            [np.where(up + down > 0, ready, -1), np.where(startup > 0, s + 1, -1), ready * 0 - 1]
-        )
-        label, classes = core.crew.classes(following, crews)
+            [(ready + 1) * (up + down > 0), (s + 2) * (startup > 0), 0 * s]
+        )  # counted from 1
+        label, classes = core.crew.classes(following, crews + 1)
         for members in (np.flatnonzero(label == k + 1) for k in range(classes)):
             share = _time_shares(members, ready, up + down, startup)
             admitted, served = float(share @ up[members]), float(share @ down[members])

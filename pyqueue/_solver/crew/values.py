@@ -11,8 +11,8 @@ from .station import Rule, Station
 _STATES_PER_CALL = 10_000_000  # so that Ctrl-C is seen
 
 
-def iterate_values(station: Station, discount: float, settings: Settings) -> Solution:
-    """Sweep until the certificate meets the tolerance, checking at growing intervals."""
+def iterate_values(station: Station, discount: float, settings: Settings, last: int) -> Solution:
+    """Sweep until the bound meets the tolerance, by default a share of the costs in rows 0 to `last`."""
     hold, calling, value = station.table(), station.table(), station.table()
     total, most = 0, settings.max_iterations
     while True:
@@ -24,7 +24,7 @@ def iterate_values(station: Station, discount: float, settings: Settings) -> Sol
             raise overflow()
         found = Iterate(Rule._make(rule), gain, value, total)
         solution = certify(station, discount, found, Claim(optimal=True, corrects=False))
-        size = float(np.abs(solution.value).max()) if discount else station.cost_scale()
+        size = float(np.abs(solution.value[: last + 1]).max()) if discount else station.cost_scale(last)
         tolerance = RELATIVE_TOLERANCE * size if settings.tolerance is None else settings.tolerance
         if solution.error_bound <= tolerance:
             return solution
