@@ -105,6 +105,7 @@ def measure(case: Case) -> tuple[str, ...]:
         unit = 1 if sys.platform == "darwin" else 1024
         return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:,.0f}"
 
+    str(pq.solve(pool(5, 2, {})))  # so that no import is timed
     model = pool(*case)
     start = time.perf_counter()
     result = pq.solve(model)

@@ -8,6 +8,7 @@ class crew:
         terms: Floats,
         discount: float,
         budget: int,
+        before: int,
         plain: bool,
         settled: bool,
         gain: float,

@@ -146,7 +146,9 @@ def test_plain_steps_reach_the_same_optimum(changes):
     model = pool(100, 20, **changes)
     station = station_of(model, terms_of(model), 100)
     rule, value = constant_rule(21, 20).closed(100), station.table()
-    _, gain, _, status = core.crew.policy_iteration(*station.packed, 0.01, 200, True, False, 0, *rule, value)
+    _, gain, _, status = core.crew.policy_iteration(
+        *station.packed, 0.01, 200, 0, True, False, 0, *rule, value
+    )
     assert status == Status.DONE
     assert value + gain / 0.01 == pytest.approx(pq.solve(model).value, rel=1e-12)
 

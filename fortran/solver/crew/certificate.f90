@@ -21,32 +21,58 @@ contains
       integer(ip), contiguous, intent(in) :: policy(0:, 0:)
       integer(ip), contiguous, intent(in) :: admit(0:, 0:)
       real(wp), contiguous, intent(out) :: residual(0:, 0:), doubt(0:, 0:)
-      real(wp) :: total, size, paid, price, rate(3), step, step_size
-      integer(ip) :: x, s, j, k, wanted, row(3)
+      real(wp), allocatable :: rate(:)
+      real(wp) :: paid, waiting, refusal, price
+      integer(ip) :: x, s, j, wanted, a, b
 
+      allocate (rate(0:model%last))
       do s = 0, model%most
-         do x = 0, model%last
-            wanted = policy(x, s)
+         b = -1
+         do while (b < model%last)  ! over the runs a to b that want the same crew
+            a = b + 1
+            wanted = policy(a, s)
+            do b = a, model%last - 1
+               if (policy(b + 1, s) /= wanted) exit
+            end do
             j = ready(model, s, wanted)
             price = merge(model%start, model%stop, wanted > s)
-            paid = model%waiting*max(x - j, 0)
-            total = (model%holding(x) - gain) + model%wage(wanted) + paid + model%refusal(x)*(1 - admit(x, s))
-            size = abs(model%holding(x)) + abs(gain) + abs(model%wage(wanted)) + abs(paid) + abs(model%refusal(x))*(1 - admit(x, s))
-            total = total + discount*(price*abs(j - s) - value(x, s) - correction(x, s))
-            size = size + discount*(abs(price*(j - s)) + abs(value(x, s)) + abs(correction(x, s)))
-            rate = [departure(model, x, j), model%arrival(x)*admit(x, s), model%startup*(wanted - j)]
-            row = [x - 1, x + 1, x]
-            do k = 1, 3
-               if (.not. rate(k) > 0) cycle
-               if (k == 3) j = s + 1
-               call gap(value(x, s), correction(x, s), value(row(k), j), correction(row(k), j), price, abs(j - s), step, step_size)
-               total = total + rate(k)*step
-               size = size + rate(k)*step_size
+            paid = price*abs(j - s)
+            do x = a, b
+               waiting = model%waiting*max(x - j, 0)
+               refusal = model%refusal(x)*(1 - admit(x, s))
+               residual(x, s) = (model%holding(x) - gain) + model%wage(wanted) + waiting + refusal &
+                                + discount*(paid - value(x, s) - correction(x, s))
+               doubt(x, s) = abs(model%holding(x)) + abs(gain) + abs(model%wage(wanted)) + abs(waiting) + abs(refusal) &
+                             + discount*(abs(paid) + abs(value(x, s)) + abs(correction(x, s)))
+               rate(x) = departure(model, x, j)
             end do
-            residual(x, s) = total
-            doubt(x, s) = rounding*size
+            call add_moves(max(a, 1), b, -1, j, residual(:, s), doubt(:, s))
+            rate(a:b) = model%arrival(a:b)*admit(a:b, s)
+            call add_moves(a, min(b, model%last - 1), 1, j, residual(:, s), doubt(:, s))
+            if (wanted == j) cycle
+            rate(a:b) = model%startup*(wanted - j)
+            call add_moves(a, b, 0, s + 1, residual(:, s), doubt(:, s))
          end do
+         doubt(:, s) = rounding*doubt(:, s)
       end do
+
+   contains
+
+      !> Adds the moves at `rate` from (x, s) to (x + shift, layer).
+      pure subroutine add_moves(first, final, shift, layer, total, size)
+         integer(ip), value :: first, final, shift, layer
+         real(wp), contiguous, intent(inout) :: total(0:), size(0:)
+         real(wp) :: high, low, step, step_size
+         integer(ip) :: y
+
+         call split(price, abs(layer - s), high, low)
+         do y = first, final
+            call gap(value(y, s), correction(y, s), value(y + shift, layer), correction(y + shift, layer), high, low, &
+                     step, step_size)
+            total(y) = total(y) + rate(y)*step
+            size(y) = size(y) + rate(y)*step_size
+         end do
+      end subroutine add_moves
    end subroutine policy_residual
 
    !> A number, at most 0, that no action's residual is below in rows 0 to `last`.
@@ -58,33 +84,29 @@ contains
       real(wp), contiguous, intent(in) :: value(0:, 0:), correction(0:, 0:)
       integer(ip), intent(in) :: last
       real(wp) :: low
-      real(wp), allocatable :: slack(:, :), held(:), worst(:), rest(:), size(:), inflow(:), inflow_size(:)
+      real(wp), allocatable :: slack(:, :), held(:), worst(:), rest(:), inflow(:)
       type(hull_type) :: hull
       real(wp) :: r, leaving, step, step_size, worth
       integer(ip) :: x, s, wanted
 
       allocate (slack(0:last, model%least:model%top), source=huge(low)/4)
-      allocate (held(0:last), worst(0:last), rest(0:last), size(0:last), inflow(0:last), inflow_size(0:last), source=0.0_wp)
+      allocate (held(0:last), worst(0:last), rest(0:last), inflow(0:last), source=0.0_wp)
       low = 0
       do s = model%top, 0, -1
-         do x = 0, last
-            call state_terms(model, discount, gain, value, correction, x, s, rest(x), size(x), inflow(x), inflow_size(x))
-         end do
-         rest = rest - rounding*size
-         inflow = inflow - rounding*inflow_size
+         call least_terms(model, discount, gain, s, value(:, s), correction(:, s), rest, inflow)
          if (s >= model%least) then
             rest = rest + (model%wage(s) - rounding*abs(model%wage(s)))
             do x = 0, min(last, model%last - 1)
                r = rest(x) + inflow(x)
                leaving = discount + departure(model, x, s) + model%arrival(x)
                held(x) = min(held(x), r)
-               if (leaving > 0) slack(x, s) = max(r, 0.0_wp)/leaving
+               slack(x, s) = quotient(r, leaving)
             end do
             do x = merge(0, model%last, model%chooses), last
                r = rest(x) + (model%refusal(x) - rounding*abs(model%refusal(x)))
                leaving = discount + departure(model, x, s)
                held(x) = min(held(x), r)
-               if (leaving > 0) slack(x, s) = min(slack(x, s), max(r, 0.0_wp)/leaving)
+               slack(x, s) = min(slack(x, s), quotient(r, leaving))
             end do
             rest = rest - (model%wage(s) + rounding*abs(model%wage(s)))
          end if
@@ -93,7 +115,7 @@ contains
          do x = 0, last
             r = model%refusal(x) - rounding*abs(model%refusal(x))
             if (x < model%last) r = merge(min(r, inflow(x)), inflow(x), model%chooses)
-            call gap(value(x, s), correction(x, s), value(x, s + 1), correction(x, s + 1), model%start, 1, step, step_size)
+            call gap(value(x, s), correction(x, s), value(x, s + 1), correction(x, s + 1), model%start, 0.0_wp, step, step_size)
             worth = -model%startup*(step - rounding*step_size)
             wanted = best_call(hull, worth)
             ! The hull's slopes are rounded too, which may hide a saving of the last order.
@@ -123,7 +145,7 @@ contains
          do n = first + direction, final, direction
             do y = 0, last
                call gap(value(y, n), correction(y, n), value(y, n - direction), correction(y, n - direction), &
-                        price, 1, move, move_size)
+                        price, 0.0_wp, move, move_size)
                bracket(y) = bracket(y) + move - rounding*(abs(bracket(y)) + move_size)
                least(y) = min(least(y), bracket(y))
             end do
@@ -132,49 +154,68 @@ contains
       end subroutine pass
    end function least_residual
 
-   !> The terms of the residual of staying in (x, s), each with the size by which its rounding goes.
-   pure subroutine state_terms(model, discount, gain, value, correction, x, s, rest, size, inflow, inflow_size)
+   !> max(r, 0) / q, kept finite. Where q is 0 the gap does not count, and any quotient gives a true bound.
+   elemental real(wp) function quotient(r, q)
+      real(wp), intent(in) :: r, q
+
+      quotient = min(max(r, 0.0_wp)/max(q, tiny(q)), huge(q)/4)
+   end function quotient
+
+   !> The terms of the residuals of staying in layer s, rounded down.
+   pure subroutine least_terms(model, discount, gain, s, value, correction, rest, inflow)
       type(model_type), intent(in) :: model
-      real(wp), intent(in) :: discount, gain
-      real(wp), contiguous, intent(in) :: value(0:, 0:), correction(0:, 0:)
-      integer(ip), intent(in) :: x, s
-      real(wp), intent(out) :: rest, size  !! all but wages, arrivals and start-ups
-      real(wp), intent(out) :: inflow, inflow_size  !! of arrivals, if they are let in
-      real(wp) :: large, small, waiting, down
+      real(wp), value :: discount, gain
+      integer(ip), value :: s
+      real(wp), contiguous, intent(in) :: value(0:), correction(0:)
+      real(wp), contiguous, intent(out) :: rest(0:)    !! all but wages, arrivals and start-ups
+      real(wp), contiguous, intent(out) :: inflow(0:)  !! of arrivals, if they are let in
+      real(wp) :: large, small, waiting, size
+      integer(ip) :: x
 
-      large = value(min(x + 1, model%last), s) - value(x, s)
-      small = correction(min(x + 1, model%last), s) - correction(x, s)
-      inflow = model%arrival(x)*(large + small)
-      inflow_size = model%arrival(x)*(abs(large) + abs(small))
-      large = value(max(x - 1, 0), s) - value(x, s)
-      small = correction(max(x - 1, 0), s) - correction(x, s)
-      waiting = model%waiting*max(x - s, 0)
-      down = departure(model, x, s)
-      rest = (model%holding(x) - gain) + waiting + down*(large + small) - discount*(value(x, s) + correction(x, s))
-      size = abs(model%holding(x)) + abs(gain) + abs(waiting) + down*(abs(large) + abs(small)) &
-             + discount*(abs(value(x, s)) + abs(correction(x, s)))
-   end subroutine state_terms
+      do x = 0, ubound(rest, 1)
+         waiting = model%waiting*max(x - s, 0)
+         size = abs(model%holding(x)) + abs(gain) + abs(waiting) + discount*(abs(value(x)) + abs(correction(x)))
+         rest(x) = (model%holding(x) - gain) + waiting - discount*(value(x) + correction(x)) - rounding*size
+      end do
+      do x = 1, ubound(rest, 1)
+         large = value(x - 1) - value(x)
+         small = correction(x - 1) - correction(x)
+         rest(x) = rest(x) + departure(model, x, s)*((large + small) - rounding*(abs(large) + abs(small)))
+      end do
+      inflow(ubound(rest, 1)) = 0
+      do x = 0, min(ubound(rest, 1), model%last - 1)
+         large = value(x + 1) - value(x)
+         small = correction(x + 1) - correction(x)
+         inflow(x) = model%arrival(x)*((large + small) - rounding*(abs(large) + abs(small)))
+      end do
+   end subroutine least_terms
 
-   !> price * servers + the value switched to - the value switched from. The large terms cancel, so their
-   !> difference keeps its rounding error (Knuth), and the product is made exact by a split (Dekker).
-   pure subroutine gap(from, from_correction, to, to_correction, price, servers, total, size)
-      real(wp), intent(in) :: from, from_correction, to, to_correction, price
+   !> price * servers, as the sum of two exact products (Dekker).
+   pure subroutine split(price, servers, high, low)
+      real(wp), intent(in) :: price
       integer(ip), intent(in) :: servers
-      real(wp), intent(out) :: total, size
+      real(wp), intent(out) :: high, low
       real(wp), parameter :: splitter = 2.0_wp**27 + 1
-      real(wp) :: difference, taken, lost, high, first, second, small
+
+      high = splitter*price - (splitter*price - price)
+      low = (price - high)*servers
+      high = high*servers
+   end subroutine split
+
+   !> The cost high + low of a switch, plus the value switched to, less the value switched from. The large
+   !> terms cancel, so the rounding error of their difference is kept (Knuth).
+   pure subroutine gap(from, from_correction, to, to_correction, high, low, total, size)
+      real(wp), value :: from, from_correction, to, to_correction, high, low
+      real(wp), intent(out) :: total, size
+      real(wp) :: difference, taken, lost, large, small
 
       difference = to - from
       taken = difference - to
       lost = (to - (difference - taken)) - (from + taken)
-      high = price
-      if (servers > 1) high = splitter*price - (splitter*price - price)
-      first = difference + high*servers
-      second = first + (price - high)*servers
+      large = (difference + high) + low
       small = to_correction - from_correction
-      total = second + (lost + small)
-      size = abs(second) + abs(lost) + abs(small)
-      if (abs(first) > abs(high*servers)/4) size = size + abs(first)  ! else it is exact (Sterbenz)
+      total = large + (lost + small)
+      size = abs(large) + abs(lost) + abs(small) + abs(low)
    end subroutine gap
 
    include "rates.inc"

@@ -1,5 +1,7 @@
 !> What f2py wraps of the solver with the crew in the state. Every routine but the last opens with the
 !> description of the station in `Station` of pyqueue/_solver/crew/station.py. Tables are (x, s).
+!> Chances that die away would linger as subnormal numbers, which are slow, so the routines that solve a
+!> chain flush those to zero. The language puts the mode back on return.
 module crew
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    implicit none(type, external)
@@ -8,14 +10,15 @@ module crew
 
 contains
 
-   subroutine policy_iteration(nx, ns, rows, wage, terms, discount, budget, plain, settled, gain, policy, admit, value, &
-                               iterations, status)
+   subroutine policy_iteration(nx, ns, rows, wage, terms, discount, budget, before, plain, settled, gain, policy, admit, &
+                               value, iterations, status)
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
       use crew_model, only: new_model
       use crew_iteration, only: iterate_policies
       !f2py threadsafe
       !f2py intent(hide) nx, ns
       !f2py intent(in, out) settled, gain
-      integer(c_int), intent(in) :: nx, ns, budget
+      integer(c_int), intent(in) :: nx, ns, budget, before
       real(c_double), intent(in) :: rows(nx, 3), wage(ns), terms(9), discount
       logical, intent(in) :: plain
       logical, intent(inout) :: settled
@@ -24,8 +27,9 @@ contains
       integer(c_int), intent(inout) :: admit(nx, ns)
       integer(c_int), intent(out) :: iterations, status
 
-      call iterate_policies(new_model(rows, wage, terms), discount, budget, plain, settled, policy, admit, gain, value, &
-                            iterations, status)
+      if (ieee_support_underflow_control(discount)) call ieee_set_underflow_mode(gradual=.false.)
+      call iterate_policies(new_model(rows, wage, terms), discount, budget, before, plain, settled, policy, admit, gain, &
+                            value, iterations, status)
    end subroutine policy_iteration
 
    subroutine value_iteration(nx, ns, rows, wage, terms, discount, sweeps, hold, calling, value, gain, policy, admit)
@@ -44,6 +48,7 @@ contains
    end subroutine value_iteration
 
    subroutine solve(nx, ns, rows, wage, terms, discount, policy, admit, centred, value, gain, fits)
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
       use crew_model, only: model_type, new_model
       use crew_chain, only: chain_type, factor
       use crew_evaluation, only: solve_states
@@ -59,6 +64,7 @@ contains
       type(model_type) :: model
       type(chain_type) :: chain
 
+      if (ieee_support_underflow_control(discount)) call ieee_set_underflow_mode(gradual=.false.)
       model = new_model(rows, wage, terms)
       gain = 0
       call factor(chain, model, discount, policy, admit, fits)
@@ -66,6 +72,7 @@ contains
    end subroutine solve
 
    subroutine occupation(nx, ns, starts, rows, wage, terms, discount, policy, admit, share, fits)
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
       use crew_model, only: new_model
       use crew_chain, only: chain_type, factor, occupy
       !f2py threadsafe
@@ -78,6 +85,7 @@ contains
       type(chain_type) :: chain
       integer :: k
 
+      if (ieee_support_underflow_control(discount)) call ieee_set_underflow_mode(gradual=.false.)
       call factor(chain, new_model(rows, wage, terms), discount, policy, admit, fits)
       do k = 1, merge(starts, 0, fits)
          call occupy(chain, share(:, :, k))

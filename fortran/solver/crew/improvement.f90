@@ -1,6 +1,6 @@
-!> One step of policy improvement. A pass up the layers finds every best drop. A pass down then decides each
-!> layer. A rise with no delay is weighed at the values of the layers above as they have just been improved,
-!> so that a change is felt all the way down at once. An action is kept unless another beats it by more than rounding.
+!> One step of policy improvement. A first pass over the layers finds every best switch one way. A pass back
+!> then decides each layer, and weighs a switch the other way at the values of the layers just decided, so
+!> that a change is felt all the way along at once. An action is kept unless another beats it by more than rounding.
 module crew_improvement
    use kinds, only: wp, ip
    use crew_model, only: model_type, fastest
@@ -12,62 +12,63 @@ module crew_improvement
    public :: improve, settle_ties
 
    type, public :: options_type
-      real(wp), allocatable :: hold(:, :), drop(:, :)          !! the values of holding, and of the best drop
-      integer(ip), allocatable :: admit(:, :), drop_to(:, :)   !! whether to admit while holding; that drop's crew
+      real(wp), allocatable :: hold(:, :)      !! the value of holding the crew until the next event
+      integer(ip), allocatable :: admit(:, :)  !! and whether to admit meanwhile
+      real(wp), allocatable :: ahead(:, :)     !! the value of the best switch to a layer that is decided later
+      integer(ip), allocatable :: crew(:, :)   !! the crew of that switch; with a delay, the best to call in
    end type options_type
 
 contains
 
    !> `value` is net of `gain` per unit time, as everywhere in these kernels.
-   pure subroutine improve(options, model, discount, gain, plain, value, policy, admit, any_saves, changed)
+   pure subroutine improve(options, model, discount, gain, step, plain, value, policy, admit, any_saves, changed)
       type(options_type), intent(inout) :: options
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, gain
-      logical, intent(in) :: plain  !! whether each state chooses alone, as in Howard's method
+      integer(ip), intent(in) :: step  !! 1 to decide the layers upwards, as a delay needs; -1 for downwards
+      logical, intent(in) :: plain     !! whether each state chooses alone, as in Howard's method
       real(wp), contiguous, intent(in) :: value(0:, 0:)
       integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
       logical, intent(out) :: any_saves  !! whether any state would gain by a change of its own
       logical, intent(out) :: changed
       type(offers_type) :: offers
       type(choices_type) :: layer
-      type(hull_type) :: hull
-      real(wp), allocatable :: rise(:), held(:)
-      integer(ip), allocatable :: rise_to(:)
+      real(wp), allocatable :: behind(:), held(:)
+      integer(ip), allocatable :: behind_crew(:)
       real(wp) :: floor
-      integer(ip) :: s, last
+      integer(ip) :: s, first, last
       logical :: saves
 
       last = model%last
-      allocate (rise(0:last), held(0:last), source=no_offer)
-      allocate (rise_to(0:last), source=model%top)
+      allocate (behind(0:last), held(0:last), source=no_offer)
+      allocate (behind_crew(0:last))
       layer = new_choices(last, discount, gain)
-      call find_drops(options, model, discount, gain, value, layer%v)
+      call look_ahead(options, model, discount, gain, step, value, layer%v)
       offers = new_offers(model)
       floor = abs(gain)/(discount + fastest(model))
       any_saves = .false.
       changed = .false.
-      do s = model%most, 0, -1
+      first = merge(0, model%most, step > 0)
+      do s = first, model%most - first, step
          layer%s = s
          layer%v(0:last) = value(:, s)
          call rounding_of(layer%v, floor, layer%doubt)
          call offer_holding(layer, model, options)
-         if (model%startup > 0 .and. s < model%top) call offer_calls(layer, model, hull, value(:, s + 1))
+         if (model%startup > 0 .and. s < model%top) call offer_calls(layer, model, options%crew(:, s), value(:, s + 1))
          if (model%startup > 0 .or. model%chooses) call favour_old(layer, model, s, policy(:, s), admit(:, s))
-         call weigh(model, s, value(:, s), options%drop(:, s), rise, policy(:, s), layer%doubt, layer%stay, layer%jump, &
+         call weigh(model, s, value(:, s), options%ahead(:, s), behind, policy(:, s), layer%doubt, layer%stay, layer%jump, &
                     layer%stays, layer%saving(0:last), saves)
-         any_saves = any_saves .or. saves
-         layer%noise = no_offer
+         held(:) = options%hold(:, s)
          if (saves .and. plain) then
             layer%stays(:) = layer%stays .and. .not. layer%jump > layer%stay + layer%doubt
          else if (saves) then
             layer%noise = largest(layer%doubt)
             call choose(layer, model)
+            call lower_holding(layer, held, options%admit(:, s))
          end if
-         if (saves) call adopt(layer, options, s, rise, rise_to, policy, admit, changed)
-         if (model%startup > 0) cycle
-         held(:) = value(:, s) - max(layer%saving(0:last) - layer%noise, 0.0_wp)
-         where (.not. layer%stays) held = no_offer
-         call pass_layer(model, s, model%start, held, offers%crew, offers%hold, rise, rise_to)
+         if (saves) call adopt(layer, options, behind, behind_crew, policy(:, s), admit(:, s), changed)
+         any_saves = any_saves .or. saves
+         call pass_layer(model, s, merge(model%stop, model%start, step > 0), held, offers%crew, offers%hold, behind, behind_crew)
       end do
    end subroutine improve
 
@@ -84,28 +85,41 @@ contains
       largest = max(maxval(lanes), maxval(values(i:)))
    end function largest
 
-   pure subroutine find_drops(options, model, discount, gain, value, v)
+   !> The first pass, which runs against `step`.
+   pure subroutine look_ahead(options, model, discount, gain, step, value, v)
       type(options_type), intent(inout) :: options
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount, gain
+      integer(ip), intent(in) :: step
       real(wp), contiguous, intent(in) :: value(0:, 0:)
       real(wp), contiguous, intent(inout) :: v(-1:)
       type(offers_type) :: offers
-      integer(ip) :: s
+      type(hull_type) :: hull
+      integer(ip) :: x, s, first
 
       if (.not. allocated(options%hold)) then
-         allocate (options%hold(0:model%last, 0:model%most), options%drop(0:model%last, 0:model%most + 1))
-         allocate (options%admit(0:model%last, 0:model%most), options%drop_to(0:model%last, 0:model%most + 1))
-         options%drop(:, 0) = no_offer
+         allocate (options%hold(0:model%last, 0:model%most), options%ahead(0:model%last, 0:model%most))
+         allocate (options%admit(0:model%last, 0:model%most), options%crew(0:model%last, 0:model%most))
+         if (model%startup > 0) options%ahead = no_offer
       end if
       offers = new_offers(model)
-      do s = 0, model%most
+      first = merge(model%most, 0, step > 0)
+      options%ahead(:, first) = no_offer
+      do s = first, model%most - first, -step
          v(0:model%last) = value(:, s)
          call price_holding(model, discount, gain, s, v, options%hold(:, s), options%admit(:, s))
-         call pass_layer(model, s, model%stop, options%hold(:, s), offers%crew, offers%hold, options%drop(:, s + 1), &
-                         options%drop_to(:, s + 1))
+         if (model%startup > 0) then
+            if (s >= model%top) cycle
+            call lower_to(hull, model, s)
+            do x = 0, model%last
+               options%crew(x, s) = best_call(hull, model%startup*(v(x) - (model%start + value(x, s + 1))))
+            end do
+         else if (s /= model%most - first) then
+            call pass_layer(model, s, merge(model%start, model%stop, step > 0), options%hold(:, s), offers%crew, offers%hold, &
+                            options%ahead(:, s - step), options%crew(:, s - step))
+         end if
       end do
-   end subroutine find_drops
+   end subroutine look_ahead
 
    pure subroutine offer_holding(layer, model, options)
       type(choices_type), intent(inout) :: layer
@@ -124,23 +138,21 @@ contains
    end subroutine offer_holding
 
    !> Calling servers in is a way to stay in the layer.
-   pure subroutine offer_calls(layer, model, hull, above)
+   pure subroutine offer_calls(layer, model, wanted, above)
       type(choices_type), intent(inout) :: layer
       type(model_type), intent(in) :: model
-      type(hull_type), intent(inout) :: hull
+      integer(ip), contiguous, intent(in) :: wanted(0:)
       real(wp), contiguous, intent(in) :: above(0:)
       real(wp) :: saving
-      integer(ip) :: x, wanted, admits
+      integer(ip) :: x, admits
 
-      call lower_to(hull, model, layer%s)
       layer%above(:) = above + margin*abs(model%start)
       do x = 0, model%last
-         wanted = best_call(hull, model%startup*(layer%v(x) - (model%start + above(x))))
          admits = admits_while_calling(model, layer%v(0:), x)
-         saving = staying_saves(layer, model, x, wanted, admits)
+         saving = staying_saves(layer, model, x, wanted(x), admits)
          if (.not. saving > layer%stay(x) + layer%doubt(x)) cycle
          layer%stay(x) = saving
-         layer%wanted(x) = wanted
+         layer%wanted(x) = wanted(x)
          layer%admit(x) = admits
       end do
    end subroutine offer_calls
@@ -172,11 +184,11 @@ contains
       end do
    end subroutine favour_old
 
-   !> What each state would choose alone. A `jump` of 0 stands for the old one, if the state had one.
-   pure subroutine weigh(model, s, v, drop, rise, policy, doubt, stay, jump, stays, saving, saves)
+   !> What each state would save alone. A `jump` of 0 stands for the old one, if the state had one.
+   pure subroutine weigh(model, s, v, ahead, behind, policy, doubt, stay, jump, stays, saving, saves)
       type(model_type), intent(in) :: model
       integer(ip), value :: s
-      real(wp), dimension(0:model%last), intent(in) :: v, drop, rise, doubt
+      real(wp), dimension(0:model%last), intent(in) :: v, ahead, behind, doubt
       integer(ip), intent(in) :: policy(0:model%last)
       real(wp), intent(inout) :: stay(0:model%last)
       real(wp), dimension(0:model%last), intent(out) :: jump, saving
@@ -187,7 +199,7 @@ contains
       highest = merge(model%most, s, model%startup > 0)
       one_way = merge(1, 0, model%startup > 0 .or. model%chooses)  ! else a state that stays has nothing to change
       do x = 0, model%last
-         jumping = v(x) - min(drop(x), rise(x))
+         jumping = v(x) - min(ahead(x), behind(x))
          if (.not. jumping > doubt(x)) jumping = 0
          bias = merge(-1.0_wp, 1.0_wp, max(s - policy(x), policy(x) - highest) <= 0)
          staying = stay(x)*max(one_way, bias)
@@ -199,33 +211,46 @@ contains
       saves = count(saving > 0) > 0
    end subroutine weigh
 
-   pure subroutine adopt(layer, options, s, rise, rise_to, policy, admit, changed)
+   !> Holding a crew is worth more once its layer is improved.
+   pure subroutine lower_holding(layer, hold, admit)
+      type(choices_type), intent(in) :: layer
+      real(wp), contiguous, intent(inout) :: hold(0:)
+      integer(ip), contiguous, intent(inout) :: admit(0:)
+      real(wp) :: improved
+      integer(ip) :: x
+
+      do x = layer%first, layer%final
+         improved = layer%v(x) - (layer%saving(x) - layer%noise)
+         if (.not. (layer%stays(x) .and. layer%wanted(x) == layer%s .and. improved < hold(x))) cycle
+         hold(x) = improved
+         admit(x) = layer%admit(x)
+      end do
+   end subroutine lower_holding
+
+   pure subroutine adopt(layer, options, behind, behind_crew, policy, admit, changed)
       type(choices_type), intent(in) :: layer
       type(options_type), intent(in) :: options
-      integer(ip), intent(in) :: s
-      real(wp), contiguous, intent(in) :: rise(0:)
-      integer(ip), contiguous, intent(in) :: rise_to(0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
+      real(wp), contiguous, intent(in) :: behind(0:)
+      integer(ip), contiguous, intent(in) :: behind_crew(0:)
+      integer(ip), contiguous, intent(inout) :: policy(0:), admit(0:)
       logical, intent(inout) :: changed
-      integer(ip) :: x, wanted, admits, differences
+      integer(ip) :: x, s, wanted, admits, differences
 
+      s = layer%s
       differences = 0
-      do x = 0, ubound(rise, 1)
+      do x = 0, ubound(policy, 1)
          if (layer%stays(x)) then
             wanted = layer%wanted(x)
             admits = layer%admit(x)
-         else if (.not. layer%jump(x) > 0) then
-            cycle
-         else if (rise(x) < options%drop(x, s)) then
-            wanted = rise_to(x)
-            admits = admit(x, wanted)
-         else
-            wanted = options%drop_to(x, s)
+         else if (layer%jump(x) > 0) then
+            wanted = merge(behind_crew(x), options%crew(x, s), behind(x) < options%ahead(x, s))
             admits = options%admit(x, wanted)
+         else
+            cycle
          end if
-         differences = ior(differences, ior(wanted - policy(x, s), admits - admit(x, s)))
-         policy(x, s) = wanted
-         admit(x, s) = admits
+         differences = ior(differences, ior(wanted - policy(x), admits - admit(x)))
+         policy(x) = wanted
+         admit(x) = admits
       end do
       if (differences /= 0) changed = .true.
    end subroutine adopt

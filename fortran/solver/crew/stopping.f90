@@ -18,6 +18,7 @@ module crew_stopping
       real(wp) :: noise                                !! the largest doubt, which elimination may carry anywhere
       integer(ip), allocatable :: wanted(:), admit(:)  !! the action if the state stays
       logical, allocatable :: stays(:)
+      integer(ip) :: first, final                      !! no state outside these stays
       real(wp), allocatable :: saving(:)               !! at least, with a zero at each end
       real(wp), allocatable :: known(:), share(:)      !! a saving is known + share times the next one's
    end type choices_type
@@ -61,26 +62,27 @@ contains
    pure subroutine choose(layer, model)
       type(choices_type), intent(inout) :: layer
       type(model_type), intent(in) :: model
-      integer(ip) :: x, first, last, runs
+      integer(ip) :: x, runs
 
-      first = findloc(layer%stays, .true., 1) - 1
-      if (first < 0) return
-      last = findloc(layer%stays, .true., 1, back=.true.) - 1
+      layer%first = max(findloc(layer%stays, .true., 1) - 1, 0)
+      layer%final = findloc(layer%stays, .true., 1, back=.true.) - 1
       runs = 0
-      x = first
-      do while (x <= last)
+      x = layer%first
+      do while (x <= layer%final)
          if (layer%stays(x)) then
             call settle_run(layer, model, 1, x)
             runs = runs + 1
          end if
          x = x + 1
       end do
+      layer%final = x - 1
       if (runs == 1 .and. layer%stays(0) .and. .not. (model%startup > 0 .or. model%chooses)) return  ! no edge faces down
-      x = x - 1
-      do while (x >= first)
+      x = layer%final
+      do while (x >= layer%first)
          if (layer%stays(x)) call settle_run(layer, model, -1, x)
          x = x - 1
       end do
+      layer%first = x + 1
    end subroutine choose
 
    !> Follows the run that starts at x, and leaves x at its end.

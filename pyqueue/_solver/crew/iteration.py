@@ -36,7 +36,9 @@ def working_discount(station: Station, discount: float) -> float:
 
 def evaluate(station: Station, discount: float, rule: Rule) -> Iterate:
     value, rate = station.table(), working_discount(station, discount)
-    _, gain, _, status = core.crew.policy_iteration(*station.packed, rate, 0, True, False, 0.0, *rule, value)
+    _, gain, _, status = core.crew.policy_iteration(
+        *station.packed, rate, 0, 0, True, False, 0.0, *rule, value
+    )
     _check(status)
     return Iterate(rule, gain, value, 1)
 
@@ -52,7 +54,15 @@ def iterate_policies(station: Station, discount: float, most: int, start: Rule |
     budget = min(_USUAL_ITERATIONS, _STATES_PER_CALL // value.size + 1)
     while total < most:
         settled, gain, count, status = core.crew.policy_iteration(
-            *station.packed, rate, min(budget, most - total), plain, settled, gain, *rule, value
+            *station.packed,
+            rate,
+            min(budget, most - total),
+            total - before,
+            plain,
+            settled,
+            gain,
+            *rule,
+            value,
         )
         total += count
         _check(status)
