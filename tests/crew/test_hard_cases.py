@@ -110,6 +110,8 @@ def test_a_steady_state_past_double_precision_is_flagged():
     result = pq.evaluate(model, np.where((x == 2000) | ((s == 1) & (x > 0)), 1, 3))
     with pytest.warns(pq.QueueWarning, match="could not be certified"):
         assert np.isnan(result.steady_state.mean_in_system)
+    with pytest.raises(pq.InputError, match="could not be certified"):
+        result.service_level(1)
 
 
 def test_patience_shorter_than_a_service():

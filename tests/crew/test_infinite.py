@@ -152,3 +152,15 @@ def test_the_best_fixed_crew(changes):
     model = endless(9, arrival_rate=4.5, **changes)
     costs = {crew: pq.fixed_crew(model, crew)._cost for crew in range(0 if model.discount_rate else 5, 10)}
     assert pq.fixed_crew(model).crew == min(costs, key=costs.get)
+
+
+def test_the_crew_kept_for_good_may_depend_on_a_queue_longer_than_any_later_one():
+    """The queue grows while the first server starts, who then races a second to bring it down to 3."""
+    found = []
+    for capacity, rows in (math.inf, 5), (6000, 6001):
+        x, s = grid(rows, 2)
+        model = pool(capacity, 2, arrival_rate=0.5, startup_time=100)
+        policy, admit = np.where((s == 0) | ((s == 1) & (x <= 3)), 1, 2), (s != 1) | (x != 3)
+        found.append(pq.evaluate(model, policy, admit=admit).steady_state.mean_crew)
+    assert 1.1 < found[0] < 1.9
+    assert found[0] == pytest.approx(found[1], rel=1e-12)

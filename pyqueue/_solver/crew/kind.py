@@ -1,5 +1,6 @@
 """The solver of one station whose state is the queue length and the servers ready."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ... import _checks
 from ..._errors import InputError
-from ..._frozen import Flags, Floats
+from ..._frozen import Flags
 from ..._models.station import ServerControl
 from .. import sizing
 from ..kind import Kind
@@ -69,9 +70,13 @@ class CrewKind(Kind):
     def starts(self, solution: Solution) -> float:
         if solution.no_steady_state:
             return math.nan
-        if discount := self.model.discount_rate:
-            return long_run.discounted_starts(*self._reported(solution), discount)
-        return self.long_run(solution).steady_state.starts
+        if not self.model.discount_rate:
+            return self.long_run(solution).steady_state.starts
+        costs: dict[str, Any] = dict.fromkeys(
+            ("holding_cost", "server_cost", "waiting_cost", "abandonment_cost"), 0
+        )
+        counting = dataclasses.replace(self.model, **costs, lost_customer_cost=0, start_cost=1, stop_cost=0)
+        return CrewKind(counting).evaluate(solution.policy, solution.admit).cost
 
     def _check_size(self) -> None:
         if self.model.capacity < math.inf:
@@ -98,15 +103,12 @@ class CrewKind(Kind):
             solution = with_digits_checked(solution, lambda: station_of(model, terms, last).cost_scale(last))
         return solution if refuses else solution._replace(admit=None)
 
-    def _reported(self, solution: Solution) -> tuple[Station, Rule]:
+    def _course(self, solution: Solution) -> tuple[Station, Rule, Steady]:
         """At infinite capacity the last row is too improbable to matter, and no one arrives in it."""
         last = len(solution.policy) - 1
         station = station_of(self.model, self._terms, last)
         if self.model.capacity == math.inf:
             station.arrival[-1] = station.refusal[-1] = 0
         admit = np.ones((1, station.shape[1]), bool) if solution.admit is None else solution.admit
-        return station, Rule(np.asarray(solution.policy, np.int32), admit.astype(np.int32)).closed(last)
-
-    def _course(self, solution: Solution) -> tuple[Station, Rule, Steady, Floats]:
-        station, rule = self._reported(solution)
-        return station, rule, steady(station, rule), station.arrival
+        rule = Rule(np.asarray(solution.policy, np.int32), admit.astype(np.int32)).closed(last)
+        return station, rule, steady(station, rule)

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
 from ..._frozen import Floats, Integers
 from ..solution import LongRun, Means, steady_state
 from ..traffic import Traffic
 from .station import Rule, Station
-from .steady import Steady, occupy
+from .steady import Steady
 
 _UNMIXED = (
     "the steady state could not be certified: the policy can stay in each of two sets of states for "
@@ -40,9 +41,9 @@ def moves(station: Station, rule: Rule, x: NDArray[Any], s: NDArray[Any]) -> Mov
     )
 
 
-def _starting(move: Moves, s: NDArray[Any], discount: float) -> Floats:
+def _starting(move: Moves, s: NDArray[Any]) -> Floats:
     """Servers who come ready at once do so at each visit, and a state is entered as often as it is left."""
-    rate: Floats = move.startup + np.maximum(move.ready - s, 0) * (discount + move.up + move.down)
+    rate: Floats = move.startup + np.maximum(move.ready - s, 0) * (move.up + move.down)
     return rate
 
 
@@ -50,12 +51,11 @@ def class_costs(station: Station, rule: Rule, steady: Steady) -> Floats:
     """The average cost of each closed class, in which every server who starts also stops."""
     terms, x, move = station.terms, steady.x, moves(station, rule, steady.x, steady.s)
     cost = station.holding[x] + station.wage[move.wanted] + station.refusal[x] * (1 - move.admit)
-    cost += terms.waiting * (x - move.busy) + (terms.start + terms.stop) * _starting(move, steady.s, 0)
+    cost += terms.waiting * (x - move.busy) + (terms.start + terms.stop) * _starting(move, steady.s)
     return steady.sums(cost * steady.within)
 
 
-def long_run(station: Station, rule: Rule, steady: Steady, offered: Floats) -> LongRun:
-    """`offered` is the rate of all arrivals in each row."""
+def long_run(station: Station, rule: Rule, steady: Steady) -> LongRun:
     if not steady.certified:
         unknown = Means._make([math.nan] * len(Means._fields))
         return LongRun(math.nan, steady_state(np.full(station.shape, math.nan), unknown), _UNMIXED)
@@ -79,12 +79,12 @@ def long_run(station: Station, rule: Rule, steady: Steady, offered: Floats) -> L
         busy=busy,
         paid=mean(move.wanted),
         admitted=admitted,
-        lost=mean(offered[x] * (1 - move.admit)),
+        lost=mean(station.arrival[x] * (1 - move.admit)),
         delayed=mean(move.up * (on_arrival <= x)),
         abandoned=station.terms.abandon * in_queue,
         served=station.terms.service * busy if station.terms.abandon else admitted,
         crew_changes=mean(changing),
-        starts=mean(_starting(move, s, 0)),
+        starts=mean(_starting(move, s)),
     )
     rows, crews = station.shape
     after = np.bincount(x * crews + move.ready, p, rows * crews).reshape(station.shape)
@@ -92,23 +92,17 @@ def long_run(station: Station, rule: Rule, steady: Steady, offered: Floats) -> L
     return LongRun(cost, steady_state(np.asarray(after, float), means))
 
 
-def discounted_starts(station: Station, rule: Rule, discount: float) -> float:
-    time = station.table(1)
-    time[0, 0] = 1
-    occupy(station, discount, rule, time)
-    s, x = np.nonzero(time[:, :, 0].T)
-    return float((time[x, s, 0] * _starting(moves(station, rule, x, s), s, discount)).sum())
-
-
-def traffic(station: Station, rule: Rule, steady: Steady, offered: Floats) -> Traffic:
+def traffic(station: Station, rule: Rule, steady: Steady) -> Traffic:
+    if not steady.certified:
+        raise InputError(_UNMIXED)
     terms, (x, s) = station.terms, np.indices(station.shape, np.int32, sparse=True)
     probability = np.zeros(station.shape)
-    probability[steady.x, steady.s] = steady.probability if steady.certified else math.nan
+    probability[steady.x, steady.s] = steady.probability
     ready = np.minimum(rule.policy, s) if terms.startup else rule.policy
     busy = np.minimum(x, ready)
     return Traffic(
         probability=probability,
-        arrival=offered,
+        arrival=station.arrival,
         admit=rule.admit.astype(bool),
         column=ready,
         busy=busy,

@@ -101,13 +101,10 @@ def by_row(model: ServerControl, last: int) -> tuple[Floats, Floats]:
     return arrival, holding
 
 
-def station_of(model: ServerControl, terms: Terms, last: int, overflow: float | None = None) -> Station:
-    """`overflow` is the cost rate of the last row's arrivals, if they are not simply lost."""
+def station_of(model: ServerControl, terms: Terms, last: int) -> Station:
     arrival, holding = by_row(model, last)
     with np.errstate(over="ignore"):
         refusal = model.lost_customer_cost * arrival
-    if overflow is not None:
-        refusal[-1] = overflow
     return Station(arrival, holding, refusal, np.asarray(model.server_cost), terms)
 
 

@@ -11,7 +11,7 @@ from ..._frozen import Floats, Integers
 from ..._models.schedules import MAX_TRUNCATION, Polynomial, tabulate
 from ..._models.station import ServerControl
 from .station import Rule, Station, Terms, constant_rule, station_of
-from .steady import steady
+from .steady import NEVER, occupy, steady
 
 _NEGLIGIBLE = 1e-18  # the probability of the rows left out
 
@@ -137,7 +137,13 @@ class Tail:
         if len(crews) and (cause := self.overload(station, rule, crews)):
             return 0, cause
         ends = steady(station, closed, label)
-        beyond = np.bincount(ends.x, ends.probability)[::-1].cumsum()
+        weight = np.bincount(ends.x, ends.probability, station.last + 1)
+        if len(ends.weight) > 1:  # which class it ends in depends on the rows that it visits on the way
+            time = station.table(1)
+            time[0, 0] = 1
+            occupy(station, NEVER * station.fastest, closed, time)
+            weight += station.fastest * (time[:, :, 0] * (label == 0)).sum(1)
+        beyond = weight[::-1].cumsum()
         return len(beyond) - int(np.searchsorted(beyond, _NEGLIGIBLE)), ""
 
 
