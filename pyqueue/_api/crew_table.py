@@ -35,6 +35,8 @@ def _crews(model: ServerControl, first: int | None, last: int | None) -> list[Ro
     def fixed_crew(*arguments: Any) -> Solution:  # only a start-up delay needs the model's own solver
         return kind_of(model, None).fixed_crew(*arguments)
 
+    if model.startup_time and model.discount_rate:
+        kind_of(model, None)  # says now if there is no compiled core
     crews = FixedCrews(model, fixed_crew, use_fortran(None))
     marks = _marks(crews)
     shown = _shown(crews, list(marks.values()), first, last)
@@ -81,10 +83,9 @@ def _shown(crews: FixedCrews, marked: list[int], first: int | None, last: int | 
 
 def _row(crews: FixedCrews, crew: int, pay: float) -> Row:
     model, demands = crews.model, crews.model.targets.demands
-    met, limit = crews.meeting(crew, demands)
-    limit = limit if met else None
+    met, limit = crews.meeting(crew, demands)[0], crews.rule(crew)
     try:
-        solution = crews.servers.fixed_crew(crew, crews.admit(crew, limit))
+        solution = crews.unpaid(crew, limit) or crews.servers.fixed_crew(crew, crews.admit(crew, limit))
     except Unstable as error:
         return Row(crew, meets_targets=met and bool(demands), too_long=isinstance(error, TooLong))
     cost = crews.cost(crew, limit, pay)

@@ -116,12 +116,11 @@ def fixed_crew(
     solver = kind_of(model, backend)
     if crew is None:
         return _result(model, solver, "fixed crew", _best_crew(model, solver))
-    solution = solver.fixed_crew(crew)
     if _has_targets(model) and model.admission_control:
         crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), _checks.whole("crew", crew)
-        met, limit = crews.meeting(size, model.targets.demands)
-        if met and limit is not None:
-            solution = crews.solution(size, limit)
+        solution = crews.solution(size, crews.rule(size))
+    else:
+        solution = solver.fixed_crew(crew)
     return _result(model, solver, "fixed crew", solution)
 
 
@@ -148,4 +147,4 @@ def _result(
         warn(f"did not converge: {solution.failure}; the error is at most {solution.error_bound:.3g}")
     elif solution.caveat:
         warn(solution.caveat)
-    return Result(model, solver, origin, solution, lower_bound)
+    return Result._of(model, solver, origin, solution, lower_bound)

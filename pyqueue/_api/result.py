@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(Frozen):
     """A policy and its cost. `print` gives a summary, and `plot` a picture.
 
@@ -52,12 +52,14 @@ class Result(Frozen):
     _admit: Flags | None = None
     lower_bound: float | None = field(default=None, compare=False)
 
-    def __init__(
-        self, model: Model, solver: Kind, origin: Origin, solution: Solution, lower_bound: float | None
-    ) -> None:
+    @classmethod
+    def _of(
+        cls, model: Model, solver: Kind, origin: Origin, solution: Solution, lower_bound: float | None
+    ) -> "Result":
+        result = object.__new__(cls)
         solution.policy.setflags(write=False)
         solution.value.setflags(write=False)
-        self.__dict__.update(
+        result.__dict__.update(
             model=model,
             policy=solution.policy,
             value=solution.value,
@@ -72,6 +74,7 @@ class Result(Frozen):
             lower_bound=lower_bound,
             _solver=solver,
         )
+        return result
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -7,7 +7,7 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from .._checks import is_list, nearest
 from .._errors import InputError
-from . import schedules
+from . import schedules, targets
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -36,6 +36,8 @@ def written(model: object, **given: Any) -> Written:
 def _restore(keywords: dict[str, Any]) -> None:
     """`dataclasses.replace` passes on what a model worked out. Go back to what was written."""
     for key, derived, original in keywords.pop("_written"):
+        if key == "capacity" and keywords.get("waiting_room") is None:
+            continue
         if keywords.get(key) is derived or (isinstance(derived, int) and keywords.get(key) == derived):
             keywords[key] = original
     if "service_time" in keywords:
@@ -52,6 +54,10 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
         if "_written" in keywords:
             _restore(keywords)
         for key in keywords:
+            if key not in known and key in targets.KEYS and "targets" in known:
+                raise KeywordError(
+                    f"{key}: is a target; put it in the table targets, under [targets] in a file"
+                )
             if key not in known:
                 raise KeywordError(f"{key}: is an unknown key; {nearest(key, known)}")
         for key in required:

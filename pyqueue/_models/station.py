@@ -161,6 +161,8 @@ class ServerControl(OneStation):
         )
         if self._crew_in_state and self.max_servers is None:
             raise InputError("max_servers: is missing; start_cost, stop_cost and startup_time need it")
+        if "abandon_probability" in self.targets and self.patience is None:
+            warn("targets.abandon_probability: has no effect, because without patience no one gives up")
         capacity = self._set_room(capacity, waiting_room)
         refuses = self.admission_control or self.waiting_room is not None
         self._set_queue(arrival_rate, capacity, holding_cost, lost_customer_cost, refuses=refuses)

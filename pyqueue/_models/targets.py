@@ -8,7 +8,7 @@ from .._errors import InputError
 from . import units
 
 CEILINGS = ("mean_wait", "wait_probability", "abandon_probability", "loss_probability", "utilisation")
-_KEYS = ("service_level", "within", *CEILINGS)
+KEYS = ("service_level", "within", *CEILINGS)
 
 
 class Targets(Mapping[str, float]):
@@ -47,9 +47,9 @@ def checked(value: Any, unit: str | None) -> Targets:
     if not isinstance(value, Mapping):
         raise InputError(f"targets: must be a table, such as {{mean_wait = 0.5}}, not {_checks.show(value)}")
     for key in value:
-        if key not in _KEYS:
+        if key not in KEYS:
             raise InputError(
-                f"targets.{key}: is not a target; {_checks.nearest(str(key), _KEYS)}"
+                f"targets.{key}: is not a target; {_checks.nearest(str(key), KEYS)}"
                 + ("" if len(value) == 1 else " (in a file, the model's own keys go above [targets])")
             )
     if "service_level" in value and "within" not in value:
@@ -59,7 +59,7 @@ def checked(value: Any, unit: str | None) -> Targets:
             key: units.duration(f"targets.{key}", value[key], unit)
             if key in ("within", "mean_wait")
             else units.share(f"targets.{key}", value[key])
-            for key in _KEYS
+            for key in KEYS
             if key in value
         }
     )

@@ -12,7 +12,7 @@ from .facts import Facts
 _WIDTH = 76
 _MOST_CREWS = 32
 _RARE = 1e-3  # a card is still worth showing if the policy leaves it for less of the time than this
-NEVER = -1
+NEVER, _ALWAYS = -1, -2
 
 
 class Card(NamedTuple):
@@ -44,10 +44,10 @@ def card_of(facts: Facts) -> Card:
     # On a card, a change goes on to the nearest crew that would not itself go further.
     up = (policy[:, :-1] == np.maximum(policy[:, 1:], ready[1:]))[adds[:, :-1]].all()
     down = (policy[:, 1:] == np.minimum(policy[:, :-1], ready[:-1]))[releases[:, 1:]].all()
-    add = start(adds)
+    add, release = start(adds), np.where(releases.all(0), _ALWAYS, releases[:rows].sum(0) - 1)
     call = None if up else np.where(add == NEVER, NEVER, policy[add, ready])
     whole = bool((up or (policy == call)[adds].all()) and down and rows == len(policy))
-    return Card(add, releases[:rows].sum(0) - 1, start(refuses), call, rows, whole)
+    return Card(add, release, start(refuses), call, rows, whole)
 
 
 def describe(facts: Facts) -> list[str]:
@@ -91,10 +91,14 @@ def _card(card: Card, least: int, time: NDArray[np.float64] | None) -> list[str]
     table["release up to"] = card.release[crews]
     if (card.turn_away != NEVER).any():
         table["turn away from"] = card.turn_away[crews]
-    margin, width = max(map(len, table)), 1 + max(2, *(len(str(row.max())) for row in table.values()))
+    margin, width = (
+        max(map(len, table)),
+        1 + max(2 + (card.release == _ALWAYS).any(), *(len(str(row.max())) for row in table.values())),
+    )
+    word = {NEVER: "-", _ALWAYS: "any"}
     blocks = -(-len(crews) // ((_WIDTH - margin) // width))
     lines = [
-        f"{label:<{margin}}" + "".join(f"{'-' if entry == NEVER else entry:>{width}}" for entry in row[block])
+        f"{label:<{margin}}" + "".join(f"{word.get(entry, entry):>{width}}" for entry in row[block])
         for block in np.array_split(np.arange(len(crews)), blocks)
         for label, row in table.items()
     ]

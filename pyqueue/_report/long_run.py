@@ -3,10 +3,13 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from . import words
 from .facts import Facts, Section, Target
 
 _TITLE = "In the long run"
+_MANY = 0.05
 
 
 def section(facts: Facts) -> Section:
@@ -66,7 +69,45 @@ def _waits(facts: Facts, reached: Mapping[str, float]) -> str:
 def targets(facts: Facts) -> list[Section]:
     if not facts.targets:
         return []
-    return [Section("Targets", [(target.name, _verdict(facts, target)) for target in facts.targets], [])]
+    return [
+        Section(
+            "Targets", [(target.name, _verdict(facts, target)) for target in facts.targets], _loopholes(facts)
+        )
+    ]
+
+
+def _loopholes(facts: Facts) -> list[str]:
+    """What the targets let a chosen crew get away with, and the key that would stop it."""
+    if facts.long_run is None or facts.lower_bound is None:
+        return []
+    steady, named, notes = facts.long_run.steady_state, facts.outline.targets, []
+    for key, fate in (("loss_probability", "are turned away"), ("abandon_probability", "give up")):
+        if key not in named and (share := getattr(steady, key)) > _MANY:
+            notes.append(
+                f"Note: {words.percent(share)} of arrivals {fate}; a target on {key} would limit that."
+            )
+    if (
+        "mean_wait" not in named
+        and named.keys() & {"service_level", "wait_probability"}
+        and _interrupts(facts)
+    ):
+        notes.append(
+            "Note: this policy often sends customers back to wait, who count as started; "
+            "a target on mean_wait would limit that."
+        )
+    return notes
+
+
+def _interrupts(facts: Facts) -> bool:
+    """Whether, much of the time, one departure would leave fewer servers than were still at work."""
+    assert facts.long_run is not None
+    policy, time = facts.solution.policy, facts.long_run.steady_state.probabilities
+    left = np.arange(len(policy) - 1)
+    if policy.ndim == 1:
+        short = policy[:-1] < np.minimum(left, policy[1:] - 1)
+    else:
+        short = policy[:-1] < np.minimum(left[:, None], np.arange(policy.shape[1]) - 1)
+    return bool(time[1:][short].sum() > _MANY)
 
 
 def _verdict(facts: Facts, target: Target) -> str:

@@ -53,11 +53,12 @@ def _curve(axes: "Axes", values: NDArray[Any], **style: Any) -> None:
 
 def _one_station(figure: "Figure", facts: Facts) -> None:
     kind, cost, unit = _titles(facts)
-    left, middle, right = figure.subplots(1, 3)
+    left, *middle, right = figure.subplots(1, 2 if facts.outline.costless else 3)
     _staircase(left, facts.solution.policy.ravel(), color=canvas.BLUE, label=kind.lower())
     canvas.label(left, kind, _CUSTOMERS, unit)
-    _curve(middle, facts.solution.value, color=canvas.BLUE)
-    canvas.label(middle, cost, _CUSTOMERS + " at the start")
+    for axes in middle:
+        _curve(axes, facts.solution.value, color=canvas.BLUE)
+        canvas.label(axes, cost, _CUSTOMERS + " at the start")
     if facts.origin != "fixed crew" and (fixed := facts.comparison):
         name = f"best fixed: {words.crew(fixed.crew, facts.outline.by_rate)}"
         left.axhline(np.ravel(fixed.crew or 0)[0], color=canvas.ORANGE, linestyle="--", label=name, zorder=0)
@@ -68,10 +69,12 @@ def _one_station(figure: "Figure", facts: Facts) -> None:
         )
     if left.lines:
         left.legend(frameon=False, loc="best")
-    left.set_ylim(bottom=min(0, left.get_ylim()[0]))
+    left.set_ylim(min(0, left.get_ylim()[0]), max(left.get_ylim()[1], 0 if facts.outline.by_rate else 1))
 
     _distribution(right, facts, 0, _CUSTOMERS)
-    canvas.whole_ticks(left.xaxis, middle.xaxis, *([] if facts.outline.by_rate else [left.yaxis]))
+    canvas.whole_ticks(
+        *(axes.xaxis for axes in (left, *middle)), *([] if facts.outline.by_rate else [left.yaxis])
+    )
 
 
 def _distribution(axes: "Axes", facts: Facts, axis: int, across: str) -> None:

@@ -70,6 +70,8 @@ def describe(facts: Facts) -> tuple[Rows, list[str]]:
 
 def _ranges(facts: Facts) -> Rows:
     policy, rates = facts.solution.policy.ravel(), facts.outline.by_rate
+    if facts.solution.crew is not None and not rates:
+        policy = np.minimum(policy, np.arange(len(policy)))
     starts = np.append(0, steps(policy))
     one_each = 0
     if (len(starts) > _MOST_RANGES or facts.solution.crew is not None) and not rates:

@@ -63,23 +63,24 @@ def giving_up(facts: Facts) -> list[str]:
         for most, load in zip(outline.most, outline.loads, strict=True)
     )
     holding = "holding_cost" + " (downtime_cost, in a repair shop)" * outline.load_varies
+    cheaper = ", or lower start_cost" * bool(outline.start_cost)
     if facts.long_run is None:
         if reach <= 1 or outline.load_varies:
             return []
         return [
             "The cheapest policy lets the queue grow: once discounted, a wait costs less than a service. "
-            f"Raise {holding}, or lower discount_rate."
+            f"Raise {holding}{cheaper}, or lower discount_rate."
         ]
     steady = facts.long_run.steady_state
     served = 1 - steady.loss_probability - steady.abandon_probability if steady.throughput else 0
     if not reach or not served <= 0.01 * min(reach, 1):
         return []
-    if steady.abandon_probability > steady.loss_probability:
-        why, key = f"one who gives up costs {words.amount(outline.abandonment_cost)}", "abandonment_cost"
-    elif steady.loss_probability:
-        why, key = f"one turned away costs {words.amount(outline.lost_customer_cost)}", "lost_customer_cost"
+    if not (steady.abandon_probability or steady.loss_probability):
+        why, advice = "a full queue costs less than serving it", f"Raise {holding}"
     else:
-        return [f"The cheapest policy gives up: a full queue costs less than serving it. Raise {holding}."]
-    return [
-        f"The cheapest policy gives up: {why}, less than serving them. Set {key} to what a customer is worth."
-    ]
+        who, key = "one turned away", "lost_customer_cost"
+        if steady.abandon_probability > steady.loss_probability:
+            who, key = "one who gives up", "abandonment_cost"
+        why = f"{who} costs {words.amount(getattr(outline, key))}, less than serving them"
+        advice = f"Set {key} to what a customer is worth"
+    return [f"The cheapest policy gives up: {why}. {advice}{cheaper}."]

@@ -61,6 +61,10 @@ def _policy(facts: Facts) -> Section:
         title += "; at work" * bool(rows)
         if facts.lower_bound is not None and not outline.costless:
             notes.append("No changing policy was found that meets them for less.")
+            if "utilisation" in outline.targets and outline.layout == "queue":
+                notes.append(
+                    "Only with start_cost, even 0, may a policy keep servers idle above min_servers."
+                )
     elif outline.endless:
         notes.append(f"(the capacity is infinite; states 0 to {len(solution.policy) - 1:,} are reported)")
     return Section(
@@ -101,7 +105,11 @@ def _cost(facts: Facts) -> Section:
 def _floor(cost: float, bound: float) -> str:
     if bound == -float("inf"):
         return "no bound was found"
-    gap = f", so at most {words.percent((cost - bound) / cost)} less" if cost > 0 and bound > 0 else ""
+    if abs(bound) < 1e-9 * abs(cost):
+        return "the bound is about 0, which says little"
+    gap = ""
+    if cost > 0 and bound > 0:
+        gap = f", so at most {words.percent(max((cost - bound) / cost, 1e-5))} less"
     return f"{words.rounded_down(bound)} or more{gap}"
 
 

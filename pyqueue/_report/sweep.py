@@ -40,8 +40,8 @@ def row(setting: Any, facts: Facts) -> Row:
     table = facts.solution.policy
     several = table.ndim > 1
     curves = [table]
-    if facts.outline.layout == "crew":  # what no crew rises to, and what the largest falls to
-        curves = [table[:, 0], table[:, -1]]
+    if facts.outline.layout == "crew":  # what the smallest crew rises to, and what the largest falls to
+        curves = [table[:, facts.outline.min_servers], table[:, -1]]
     elif several:
         curves = [policy.own_queue(facts, i) for i in range(table.ndim - 1)]
     steps = [[[int(x), curve[x].item()] for x in policy.steps(curve)] for curve in curves]
@@ -75,4 +75,6 @@ def as_text(key: str, rows: list[Row]) -> str:
         mark = "" if r.converged or r.cost is None else "  (NOT CONVERGED)"
         mark += "  (a cheaper fixed crew may exist)" if r.exhaustive is False else ""
         table.append([str(r.setting), cost, r.crew_text, saving, queue, r.steps_text + mark])
+    if not any(r.cost or r.saving for r in rows) and any(r.cost is not None for r in rows):  # no costs
+        table = [[line[0], line[2], *line[4:]] for line in table]
     return words.aligned(table)

@@ -21,13 +21,11 @@ class Measured(Protocol):
 
 
 def reached(steady: SteadyState, service_level: float = math.nan) -> Reached:
-    """A crew that serves no one has no utilisation, and earns nothing by making no arrival wait."""
-    figures = {name: getattr(steady, name) for name in CEILINGS} | {"service_level": service_level}
+    """A crew that serves no one meets no target, though it may lose no one or make no one wait."""
+    figures = {name: getattr(steady, name) for name in CEILINGS}
     if not steady.throughput and (steady.loss_probability or steady.mean_in_system):
-        figures |= {"utilisation": math.nan, "wait_probability": math.nan}
-    if steady.mean_wait == math.inf and not steady.loss_probability:  # all is broken, so arrivals have ceased
-        figures |= {"abandon_probability": math.nan, "loss_probability": math.nan}
-    return figures
+        figures = dict.fromkeys(figures, math.nan)
+    return figures | {"service_level": service_level}
 
 
 def measure(

@@ -163,7 +163,9 @@ def card_in(text):
     for label, cells in re.findall(
         r"^  (servers ready|add from|  to a crew of|release up to|turn away from)(.*)", text, re.M
     ):
-        rows.setdefault(label, []).extend(None if cell == "-" else int(cell) for cell in cells.split())
+        rows.setdefault(label, []).extend(
+            None if cell == "-" else float(cell.replace("any", "inf")) for cell in cells.split()
+        )
     return {label: dict(zip(rows["servers ready"], cells, strict=True)) for label, cells in rows.items()}
 
 

@@ -140,3 +140,11 @@ def test_a_core_that_does_not_load_gives_the_loaders_error(tmp_path):
         assert run.returncode == code
         assert f"loading the core that was built ({tmp_path}" in run.stderr
         assert "install gfortran" not in run.stderr
+
+
+def test_crews_without_the_core(cli, saved):
+    pool = saved(cli("example", "server-pool").out, "pool.toml")
+    assert python(WITHOUT_CORE, "crews", pool).stdout == cli("crews", pool).out
+    delayed = python(WITHOUT_CORE, "crews", pool, "--set", "discount_rate=0.1")
+    assert (delayed.returncode, delayed.stdout) == (1, "")
+    assert "needs the compiled Fortran core" in delayed.stderr

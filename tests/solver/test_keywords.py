@@ -41,6 +41,7 @@ def test_shares(share):
         (lambda: calls(targets={"utilisation": "120%"}), "is 120%, but a share is at most 1"),
         (lambda: calls(targets={"service_level": 0.8}), "targets.within: is missing"),
         (lambda: calls(targets={"utilization": 0.8}), "did you mean utilisation?"),
+        (lambda: calls(mean_wait=1), "mean_wait: is a target"),
         (lambda: calls(targets=0.8), "targets: must be a table"),
         (lambda: calls(time_unit=None), "service_time: '3 min' has a unit, but the model has no time_unit"),
         (lambda: calls(time_unit="month"), "time_unit: must be one of second,"),
@@ -93,6 +94,8 @@ def test_a_copy_with_a_new_size_keeps_costs_given_as_numbers(changes):
 def test_other_copies():
     assert replace(line(4).stations[0], capacity=9, max_servers=2) == line(9, servers=2).stations[0]
     assert replace(calls(max_servers=5, waiting_room=2), max_servers=8).capacity == 10
+    assert replace(calls(max_servers=5, waiting_room=2), waiting_room=None, capacity=7).capacity == 7
+    assert replace(pq.solve(shop()), iterations=9).average_cost == pq.solve(shop()).average_cost
     assert replace(calls(), service_time="6 min").service_rate == 10
     assert replace(shop(server_cost=9, max_servers=3), max_servers=5) == shop(server_cost=9, max_servers=5)
     with pytest.raises(pq.InputError, match="holding_cost: has 21 values, but needs 31"):

@@ -23,9 +23,7 @@ def figure(result, name):
 
 
 def meets(result):
-    if not (result.steady_state.throughput or result.steady_state.loss_probability or result.model.patience):
-        return False  # all is broken, and stays so
-    if not result.steady_state.throughput and {"utilisation", "wait_probability"} & {*result.model.targets}:
+    if not result.steady_state.throughput:
         return False
     return all(
         figure(result, name) >= limit - 1e-12
@@ -240,7 +238,7 @@ def best_randomised(model):
     return linprog(cost, excess, np.zeros(len(excess)), balance, np.eye(len(balance))[-1]).fun
 
 
-def test_the_bound_is_the_best_randomised_policy_for_one_linear_target():
+def test_the_bound_is_the_best_randomised_policy_for_linear_targets():
     tight = 0
     for seed in range(40):
         model = random_model(
@@ -252,10 +250,47 @@ def test_the_bound_is_the_best_randomised_policy_for_one_linear_target():
             continue
         best = best_randomised(model)
         assert result.lower_bound <= best + 1e-7 <= result.average_cost + 2e-7, model
-        if len(model.targets) == 2:
-            tight += 1
-            assert result.lower_bound == pytest.approx(best, rel=1e-4, abs=1e-4), model
+        tight += len(model.targets) > 2
+        assert result.lower_bound == pytest.approx(best, rel=1e-5, abs=1e-5), model
     assert tight > 10
+
+
+def test_a_policy_does_not_meet_a_service_level_by_dropping_everyone():
+    targets = {"service_level": 0.8, "within": "20 s"}
+    model = pq.ServerControl(
+        **CALLS, patience="5 min", server_cost=30, max_servers=16, discount_rate=0, targets=targets
+    )
+    policy = pq.solve(model).policy
+    assert set(np.diff(policy)) == {0, 1}
+    assert policy[-1] == pq.fixed_crew(model).crew
+
+
+@pytest.mark.parametrize(
+    "targets", [{"abandon_probability": 0.05}, {"mean_wait": 0.01}, {"wait_probability": 0.2}]
+)
+def test_turning_most_away_is_pointed_out(targets):
+    result = pq.solve(pq.ServerControl(**CALLS, patience="5 min", admission_control=True, targets=targets))
+    assert result.crew == 1
+    assert "a target on loss_probability" in " ".join(str(result).split())
+
+
+def test_out_of_reach_gives_the_best_admission_rule():
+    model = pq.ServerControl(
+        **CALLS, admission_control=True, max_servers=9, targets={"service_level": 0.8, "within": "20 s"}
+    )
+    best = max(
+        pq.evaluate(model, range(10), admit=np.arange(40) < limit).service_level("20 s")
+        for limit in range(1, 30)
+    )
+    with pytest.raises(pq.InputError, match=f"service_level is {best:.6g}"):
+        pq.solve(model)
+
+
+def test_at_a_tie_arrivals_are_let_in():
+    model = pq.ServerControl(
+        **CALLS, admission_control=True, waiting_cost=10, server_cost=30, discount_rate=0
+    )
+    assert [pq.fixed_crew(model, crew).admit.argmin() for crew in (1, 5, 14)] == [1, 5, 14]
 
 
 def test_wages_alone_and_an_endless_queue():
@@ -289,3 +324,15 @@ def test_a_mean_wait_in_tijms_case():
 
 def test_the_median_wait_at_the_chance_of_no_wait_is_0_without_a_warning():
     assert pq.fixed_crew(pq.ServerControl(arrival_rate=0.5, service_rate=1), 1).wait_quantile(0.5) == 0
+
+
+@pytest.mark.parametrize("more", [{}, {"service_level": 0.8, "within": "20 s"}])
+def test_a_cap_on_utilisation_is_met_near_its_least_cost(more):
+    targets = {"utilisation": 0.85} | more
+    model = pq.ServerControl(
+        **CALLS, server_cost=30, start_cost=0, max_servers=16, discount_rate=0, targets=targets
+    )
+    result = pq.solve(model)
+    assert meets(result)
+    assert result.lower_bound == pytest.approx(30 * 10 / 0.85)
+    assert result.average_cost < 1.01 * result.lower_bound

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ..._frozen import Floats
 from ..._models import schedules
@@ -24,7 +23,6 @@ class Rate(NamedTuple):
 
     arrival: float = 0
     loss: float = 0
-    present: float = 0
     waiting: float = 0
     paid: float = 0
     stop: float = 0
@@ -32,7 +30,7 @@ class Rate(NamedTuple):
     def mean(self, model: ServerControl, steady: SteadyState) -> float:
         arrivals = offered(model, steady)
         lost = arrivals * steady.loss_probability
-        means = arrivals, lost, steady.mean_in_system, steady.mean_in_queue, steady.mean_crew, steady.starts
+        means = arrivals, lost, steady.mean_in_queue, steady.mean_crew, steady.starts
         return math.fsum(charge * mean for charge, mean in zip(self, means, strict=True) if charge)
 
 
@@ -63,11 +61,15 @@ def levers(model: ServerControl, fixed: SteadyState, late: float) -> dict[str, L
         if name == "mean_wait":
             found[name] = Lever(Rate(arrival=-limit, loss=limit, waiting=1), size)
         elif name == "abandon_probability" and model.patience:
-            found[name] = Lever(Rate(arrival=-limit, waiting=1 / model.patience), size)
+            found[name] = Lever(Rate(arrival=-limit, waiting=_abandon_rate(model)), size)
         elif name == "loss_probability" and _loses(model):
             found[name] = Lever(Rate(arrival=-limit, loss=1), size)
         elif name == "utilisation":
-            found[name] = Lever(Rate(present=1, waiting=-1, paid=-limit), fixed.mean_crew or 1)
+            time = 1 / model.service_rate  # of work for each who is neither lost nor gives up
+            rate = Rate(
+                arrival=time, loss=-time * _loses(model), waiting=-time * _abandon_rate(model), paid=-limit
+            )
+            found[name] = Lever(rate, fixed.mean_crew or 1)
         elif name == "wait_probability":
             found[name] = Lever(Rate(waiting=1), queue, exact=False)
         elif name == "service_level":  # one who is turned away counts for the wait of one who is late
@@ -82,14 +84,20 @@ def levers(model: ServerControl, fixed: SteadyState, late: float) -> dict[str, L
 def implied(model: ServerControl, fixed: SteadyState) -> dict[str, Lever]:
     """What a service level implies: so many must be let in, and be served to the end or be interrupted."""
     level, found = model.targets.get("service_level"), {}
-    arrivals, rate = offered(model, fixed), model.service_rate
+    arrivals = offered(model, fixed)
     if level and _loses(model):
         found["let in"] = Lever(Rate(arrival=level - 1, loss=1), arrivals)
     if level and model.patience and (change := (model.start_cost or 0) + (model.stop_cost or 0)):
         found["started"] = Lever(
-            Rate(arrival=level, present=-rate, waiting=rate, stop=-1), arrivals, most=change
+            Rate(arrival=level - 1, loss=_loses(model), waiting=_abandon_rate(model), stop=-1),
+            arrivals,
+            most=change,
         )
     return found
+
+
+def _abandon_rate(model: ServerControl) -> float:
+    return 1 / model.patience if model.patience else 0.0
 
 
 def _loses(model: ServerControl) -> bool:
@@ -98,7 +106,9 @@ def _loses(model: ServerControl) -> bool:
 
 def priced(model: ServerControl, prices: Iterable[tuple[Lever, float]]) -> tuple[ServerControl, float]:
     """The model with these prices among its costs, and a constant cost rate that it leaves out."""
-    total = Rate(*sum((price * np.array(lever.rate) for lever, price in prices), np.zeros(6)).tolist())
+    total = Rate(
+        *sum((price * np.array(lever.rate) for lever, price in prices), np.zeros(len(Rate._fields))).tolist()
+    )
     changes: dict[str, Any] = {
         "waiting_cost": model.waiting_cost + total.waiting,
         "lost_customer_cost": model.lost_customer_cost + total.loss,
@@ -113,21 +123,19 @@ def priced(model: ServerControl, prices: Iterable[tuple[Lever, float]]) -> tuple
     arrival, holding, constant = model.arrival_rate, model.holding_cost, 0.0
     if isinstance(arrival, Polynomial) and is_constant(arrival):
         constant, total = total.arrival * arrival.coefficients[0], total._replace(arrival=0)
-    if total.arrival or total.present:
-        changes["holding_cost"] = _holding(holding, arrival, total)
+    if total.arrival:
+        changes["holding_cost"] = _holding(holding, arrival, total.arrival)
     return model._with(**changes), constant
 
 
-def _holding(holding: Any, arrival: Any, total: Rate) -> Any:
+def _holding(holding: Any, arrival: Any, price: float) -> Any:
     if not callable(holding):
-        return holding + total.arrival * arrival + total.present * np.arange(len(holding))
-    if isinstance(holding, Polynomial) and not total.arrival:
-        return Polynomial(tuple(polynomial.polyadd(holding.coefficients, [0, total.present]).tolist()))
+        return holding + price * arrival
 
-    def with_prices(x: Floats) -> Any:
-        return np.asarray(holding(x)) + total.arrival * np.asarray(arrival(x)) + total.present * x
+    def with_price(x: Floats) -> Any:
+        return np.asarray(holding(x)) + price * np.asarray(arrival(x))
 
-    return with_prices
+    return with_price
 
 
 def may_grow_for_free(model: ServerControl) -> bool:
@@ -158,6 +166,7 @@ def cost_of_keeping_up(model: ServerControl) -> float:
         load = arrival.coefficients[0] / model.service_rate
     if model.admission_control:
         load *= max(model.targets.get("service_level", 0), 1 - model.targets.get("loss_probability", 1))
+    load /= model.targets.get("utilisation") or 1
     # For any price of a server from 0 up, wages are at least what is left after it, plus it times the load.
     near = slice(max(int(load) - 1, 0), int(load) + 3)
     slopes = [

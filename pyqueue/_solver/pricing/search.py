@@ -12,11 +12,13 @@ from ..kind import Kind
 from ..sizing.gallop import first
 from ..solution import Settings, Solution
 from . import prices
+from .bound import raise_bound
 from .prices import Lever
 from .trials import Trial, Trials
 
 _ROUNDS = 3  # of setting each price in turn, where several targets bind
 _WIDEST = 4.0**12  # how far a price may be from its first guess, either way
+_WIDEST_IF_UNSTABLE = 4.0**4  # and below it, if with no price the queue would grow for ever
 _CLOSE = 1.001  # the ratio of prices at which bisection ends
 
 Enough = Callable[[Trial], bool]  # whether a policy has had enough of one lever
@@ -61,24 +63,33 @@ def _search(trials: Trials, fixed: Solution) -> None:
     def meeting(name: str) -> Enough:
         return lambda trial: name not in trial.unmet
 
-    def balanced(lever: Lever) -> Enough:
-        return lambda trial: trial.steady is not None and lever.rate.mean(model, trial.steady) <= 0
-
-    missed = _set_prices(trials, {lever: meeting(name) for name, lever in levers.items()}, worth)
+    tests = {lever: meeting(name) for name, lever in levers.items()}
+    missed = _set_prices(trials, tests, dict.fromkeys(tests, 0.0), worth)
+    if not model.discount_rate:
+        exact = [lever for lever in (levers | prices.implied(model, steady)).values() if lever.exact]
+        charged = raise_bound(trials, exact, worth)
+        if len(tests) > 1 and charged.keys() == tests.keys():  # these prices weigh the targets rightly
+            missed += _set_prices(trials, tests, charged, worth)
+    if model._crew_in_state:
+        if (
+            smaller := trials.of_policy(np.maximum(fixed.policy - 1, model.min_servers), fixed.admit)
+        ) is not None:
+            missed = [smaller, *missed]
+        missed += [short for trial in missed if (short := _floor(trials, trial)) is not None]
     for trial in missed:
         _splice(trials, trial)
-    if not model.discount_rate and not all(lever.exact for lever in levers.values()):
-        exact = [lever for lever in (levers | prices.implied(model, steady)).values() if lever.exact]
-        _set_prices(trials, {lever: balanced(lever) for lever in exact}, worth)
+    _cap(trials)
 
 
-def _set_prices(trials: Trials, tests: dict[Lever, Enough], worth: float) -> list[Trial]:
+def _set_prices(
+    trials: Trials, tests: dict[Lever, Enough], charged: dict[Lever, float], worth: float
+) -> list[Trial]:
     """Bring each price in turn to the least that is enough. Returns the policies that just fell short."""
-    charged, short = dict.fromkeys(tests, 0.0), {}
+    short = {}
     for _ in range(_ROUNDS):
         before = charged.copy()
         for lever, enough in tests.items():
-            guess = charged[lever] or worth / (lever.size or 1)
+            guess = worth / (lever.size or 1)
             charged[lever], short[lever] = _least_price(trials, charged, lever, enough, guess)
         if charged == before or sum(map(bool, charged.values())) == 1 == len(tests):
             break
@@ -86,9 +97,7 @@ def _set_prices(trials: Trials, tests: dict[Lever, Enough], worth: float) -> lis
         trial = trials.at_prices(charged)
         if trial is None or all(enough(trial) for enough in tests.values()):
             break
-        charged |= {
-            lever: min(rise * charged[lever], lever.most) for lever in tests if not tests[lever](trial)
-        }
+        charged |= {lever: rise * charged[lever] for lever in tests if not tests[lever](trial)}
     return [trial for trial in short.values() if trial is not None]
 
 
@@ -106,44 +115,75 @@ def _least_price(
 
     if suffices(0):
         return 0, None
-    low = high = min(guess, lever.most)
+    low = high = charged[lever] or guess
     step = 1.1 if charged[lever] else 4  # a price from an earlier round is nearly right
     while not suffices(high):
-        if high >= min(guess * _WIDEST, lever.most):
-            return high * (high == lever.most), None
-        low, high, step = high, min(high * step, lever.most), min(step * step, 16)
-    while suffices(low):
-        if low < guess / _WIDEST:
-            return low, at(0)
+        if high >= guess * _WIDEST:
+            return 0, None
+        low, high, step = high, high * step, min(step * step, 16)
+    least = guess / (_WIDEST if at(0) else _WIDEST_IF_UNSTABLE)
+    while (trial := at(low)) is not None and enough(trial):
+        if low < least or trial.solution.cost <= trials.lower_bound + 1e-9 * abs(trials.lower_bound):
+            return low, trial if trial.unmet else at(0)
         low, high, step = low / step, low, min(step * step, 4)
     while high > _CLOSE * low:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if suffices(middle) else (middle, high)
-    below, above = at(low), at(high)
-    if lever.exact and below and above and below.steady and above.steady and not trials.model.discount_rate:
-        # The bound is highest at the price that makes these two cost the same.
-        means = [lever.rate.mean(trials.model, steady) for steady in (below.steady, above.steady)]
-        if means[0] > means[1]:
-            at(min(max((above.solution.cost - below.solution.cost) / (means[0] - means[1]), low), high))
-    return high, below
+    return high, at(low)
 
 
 def _splice(trials: Trials, short: Trial) -> None:
-    """Join the best policy and a cheaper one that falls short, at some queue length, either way round."""
+    """Join the best policy and a cheaper one that falls short, at some queue length, either way round.
+
+    The seam may not make the crew fall as the queue grows, or leap: that would game the targets.
+    """
     if trials.best is None or short.solution.cost >= trials.best.solution.cost:
         return
     rows = max(len(short.solution.policy), len(trials.best.solution.policy))
     good, cheap = (_tables(trial.solution, rows) for trial in (trials.best, short))
     differing = np.flatnonzero((np.array(good) != np.array(cheap)).reshape(2, rows, -1).any((0, 2)))
+    steps = np.diff([good[0], cheap[0]], axis=1)
+    lowest, highest = min(steps.min(), 0), max(steps.max(), 1)
     for order in (differing, differing[::-1]):
 
         def meets(count: int, order: NDArray[np.intp] = order) -> bool:
             policy, admit = (table.copy() for table in cheap)
             policy[order[:count]], admit[order[:count]] = good[0][order[:count]], good[1][order[:count]]
+            steps = np.diff(policy, axis=0)
+            if steps.min() < lowest or steps.max() > highest:
+                return False
             trial = trials.of_policy(policy, admit if trials.model.admission_control else None)
             return trial is not None and not trial.unmet
 
         first(meets, 1, len(order) - 1, len(order) // 2, len(order))
+
+
+def _floor(trials: Trials, short: Trial) -> Trial | None:
+    """Give a policy that falls short the least floor on its crew that is enough. Returns the one below."""
+    policy, admit = short.solution.policy, short.solution.admit
+
+    def above(least: int) -> Trial | None:
+        return trials.of_policy(np.maximum(policy, least), admit)
+
+    lowest, most = int(policy.min()), policy.shape[1] - 1
+    enough = first(
+        lambda n: (trial := above(n)) is not None and not trial.unmet, lowest + 1, most, most // 2, most
+    )
+    return above(enough - 1)
+
+
+def _cap(trials: Trials) -> None:
+    """Hold the best policy to the smallest largest crew that still meets the targets."""
+    model = trials.model
+    if trials.best is None or model.waiting_room is not None:
+        return
+    best = trials.best.solution
+
+    def meets(most: int) -> bool:
+        trial = trials.of_policy(np.minimum(best.policy, most), best.admit)
+        return trial is not None and not trial.unmet
+
+    first(meets, model.min_servers, int(best.policy.max()) - 1, int(best.policy.max()) - 1)
 
 
 def _tables(solution: Solution, rows: int) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -38,6 +38,10 @@ class Trials:
         self.best: Trial | None = None  # the cheapest that meets every target
         self.lower_bound, self.iterations = prices.cost_of_keeping_up(model), 0
 
+    @property
+    def seen(self) -> list[Trial]:
+        return [trial for trial in self._seen.values() if trial is not None]
+
     def judged(self, solution: Solution) -> Trial:
         steady = None if solution.no_steady_state else self.solver.long_run(solution).steady_state
         figures = service.measure(self.solver, solution, self.model.targets, self._fortran, steady)

@@ -137,10 +137,12 @@ def out_of_reach(crews: FixedCrews) -> str:
     demands, most = crews.model.targets.demands, crews.model.max_servers
     if most is None:
         most = crews.enough()
-    figures = crews.reached(most, None)
+    figures = crews.reached(most, crews.meeting(most, demands)[1])
     crew = f"a crew of {most:,}" if crews.model.max_servers is None else f"max_servers = {most:,}"
     if not figures:
         return f"targets: are out of reach: with {crew} the queue is unstable"
+    if math.isnan(figures["mean_wait"]):
+        return f"targets: are out of reach: with {crew} no one is served"
     missed = [
         f"{name} is {figures[name]:.6g}, but must be at {'least' if name == 'service_level' else 'most'} "
         f"{demands[name]:.6g}"

@@ -18,6 +18,8 @@ from ..station.tail import LOOK_AHEAD, is_constant
 from . import erlang
 from .gallop import first
 
+_COSTS = ("waiting_cost", "abandonment_cost", "lost_customer_cost")
+
 
 class FixedCrews:
     """A `limit`, where there is one, is the first state that turns arrivals away."""
@@ -27,6 +29,9 @@ class FixedCrews:
         self.model, self._fixed_crew, self.fortran = model, fixed_crew, fortran
         free = schedules.Polynomial((0.0,))
         self.servers = Servers(model._with(server_cost=free, start_cost=None, stop_cost=None), fortran)
+        self._free = Servers(
+            self.servers.model._with(**dict.fromkeys(_COSTS, 0.0), holding_cost=free), fortran
+        )
         self.unpaid, self.reached = cache(self._unpaid), cache(self._reached)
         if callable(model.arrival_rate):
             self.steady_arrivals = is_constant(model.arrival_rate)
@@ -68,6 +73,11 @@ class FixedCrews:
         return math.inf if found is None else found.cost + pay
 
     def _unpaid(self, crew: int, limit: int | None) -> Solution | None:
+        model = self.model
+        if model.capacity == math.inf and not (model.discount_rate or self.loses or model._costless):
+            # The steady state alone gives an average cost, without the long truncations of a certified one.
+            found = if_stable(self._free.fixed_crew, crew)
+            return found and found._replace(average_cost=self.servers.long_run(found).average_cost)
         return if_stable(lambda size: self.servers.fixed_crew(size, self.admit(size, limit)), crew)
 
     def _reached(self, crew: int, limit: int | None) -> Reached:
@@ -81,10 +91,13 @@ class FixedCrews:
         )
 
     def meeting(self, crew: int, demands: Mapping[str, float]) -> tuple[bool, int | None]:
-        """Whether the crew can meet the demands, and the limit it needs in place of its cheapest rule."""
+        """Whether the crew can meet the demands, and a limit in place of its cheapest rule.
+
+        That is the one that it needs or, if none will do, the one that comes nearest.
+        """
         if not demands or not service.unmet(demands, self.reached(crew, None)):
             return True, None
-        if not self.model.admission_control:
+        if not (self.model.admission_control and crew):
             return False, None
         top = int(min(self.servers._capacity(crew), 2 * crew + LOOK_AHEAD))
         cheapest = self.unpaid(crew, None)
@@ -109,7 +122,19 @@ class FixedCrews:
             limit = first(lambda limit: wanted(limit) < 1, own, top, own)
         else:
             limit = first(lambda limit: wanted(limit) < 0, 0, own, crew) - 1
-        return 0 <= limit <= top and not wanted(limit), limit
+        if 0 <= limit <= top and not wanted(limit):
+            return True, limit
+
+        def shortfall(limit: int) -> tuple[int, float]:
+            figures = self.reached(crew, limit)
+            return len(service.unmet(demands, figures)), -np.nan_to_num(figures.get("service_level", 0))
+
+        return False, min((min(max(near, 1), top) for near in (limit, limit + 1)), key=shortfall)
+
+    def rule(self, crew: int) -> int | None:
+        """The limit to show a crew with: none, unless that meets the targets or makes the queue stable."""
+        met, limit = self.meeting(crew, self.model.targets.demands)
+        return limit if met or not self.reached(crew, None) else None
 
     def least_possible(self, demands: Mapping[str, float]) -> int:
         """No smaller crew meets the demands; one past the largest if none does."""

@@ -33,6 +33,8 @@ def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Setting
     hopeless = "" if refuses else queue.overload(size, last_action)
     if hopeless and not discount:
         raise unstable(hopeless)
+    if free and not (discount or refuses) and (cause := queue.idles_for_free()):
+        raise _left_to_grow("", cause)
     compelled = free and not (discount or refuses or asked.queue.abandon_rate) and queue.far_holding()[1]
     truncated = (lambda last: _overflow_priced(queue.truncated(last))) if compelled else queue.truncated
     exact = Settings() if settings.by_values else settings
@@ -57,10 +59,7 @@ def solve(kernels: "Kernels", queue: Endless, discount: float, settings: Setting
             break
     if cause and not discount and not far.failure:
         if free and action[-1] < last_action and cause != TOO_LONG:
-            raise Unstable(
-                f"the queue is unstable under the cheapest policy for its first {size:,} states: {cause}; "
-                "give a higher holding_cost, a finite capacity or a discount_rate above 0"
-            )
+            raise _left_to_grow(f" for its first {size:,} states", cause)
         raise unstable(cause)
     if could_step and cause != TOO_LONG:
         cause += f", as far as state {settled:,}; a later step of the policy would not be seen"
@@ -80,7 +79,7 @@ def without_costs(kernels: "Kernels", queue: Endless, discount: float) -> Soluti
     assert action is not None
     tail, cause = queue.reach(kernels, action, None, max(LOOK_AHEAD, 2 * fewest))
     if cause and not discount:
-        raise unstable(cause)
+        raise unstable(cause, costless=True)
     last = max(fewest, tail)
     average = None if discount else 0.0
     return Solution(extended(action, last), np.zeros(last + 1), 1, 0.0, average, no_steady_state=cause)
@@ -111,6 +110,13 @@ def _reported(
         admit=None if solution.admit is None else solution.admit[: last + 1].copy(),
         error_bound=solution.error_bound + 2 * change,
         failure=solution.failure or far.failure,
+    )
+
+
+def _left_to_grow(how_far: str, cause: str) -> Unstable:
+    return Unstable(
+        f"the queue is unstable under the cheapest policy{how_far}: {cause}; "
+        "give a higher holding_cost, targets, a finite capacity or a discount_rate above 0"
     )
 
 

@@ -17,6 +17,8 @@ from .queue import Queue
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels
 
+_TIE = 64 * EPS  # at a tie, the customer is let in
+
 
 class Problem(NamedTuple):
     queue: Queue
@@ -52,8 +54,7 @@ def iterate(kernels: "Kernels", problem: Problem, discount: float, settings: Set
         total += found.iterations
         found, start = found._replace(iterations=total), found.action.copy()
         seen.add(hash(admit.tobytes()))
-        gain = _gain(problem, found)
-        admit = admit ^ np.append(gain > 16 * EPS * abs(problem.price), False)
+        admit = np.append(found.difference <= problem.price + _TIE * abs(problem.price), True)
         # Only rounding at a tie brings a rule back; the bound then speaks for the one in hand.
         if found.failure or hash(admit.tobytes()) in seen:
             return found

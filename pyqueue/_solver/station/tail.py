@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._frozen import Flags, Integers
-from ..._models.schedules import MAX_TRUNCATION, Formula, Polynomial
+from ..._models.schedules import MAX_TRUNCATION, Formula, Polynomial, tabulate
 from ..solution import TooLong, Unstable
 from .problem import Problem
 from .queue import departures, probabilities
@@ -33,9 +33,11 @@ def is_constant(formula: object) -> bool:
     return isinstance(formula, Polynomial) and not any(formula.coefficients[1:])
 
 
-def unstable(cause: str) -> Unstable:
+def unstable(cause: str, costless: bool = False) -> Unstable:
     if cause == TOO_LONG:
         return TooLong(f"the queue is unstable or nearly so, and has no steady state: {cause}")
+    if costless:
+        return Unstable(f"the queue is unstable: {cause}; give more service, a finite capacity or patience")
     return Unstable(
         f"the queue is unstable, so it has no long-run average cost: {cause}; "
         "give more service, a finite capacity or a discount_rate above 0"
@@ -48,7 +50,7 @@ class Endless:
     def __init__(
         self, truncated: Callable[[int], Problem], arrival: Formula, holding: Formula, fewest: int
     ) -> None:
-        self.truncated, self.holding = cache(truncated), holding
+        self.truncated, self.arrival, self.holding = cache(truncated), arrival, holding
         self.steady_arrivals = is_constant(arrival)
         self.fewest = fewest  # states 0 to this are reported at least; given decisions hold from there on
 
@@ -69,7 +71,7 @@ class Endless:
         ):
             return ""
         if not self.steady_arrivals:
-            arrival = self.truncated(MAX_TRUNCATION).queue.arrival
+            arrival = tabulate("arrival_rate", self.arrival, MAX_TRUNCATION, is_rate=True)
         giving_up = queue.abandon_rate * (MAX_TRUNCATION - action)
         if not arrival.all() or arrival[-1] < manageable + giving_up:
             return ""
@@ -104,6 +106,16 @@ class Endless:
             if length == MAX_TRUNCATION // 2:
                 return 0, TOO_LONG
             length *= 2
+
+    def idles_for_free(self) -> str:
+        """Why the cheapest action is unstable, if a long queue costs no more than a short one; or nothing."""
+        queue = self.head.queue
+        if not (self.steady_arrivals and is_constant(self.holding)) or queue.waiting_cost:
+            return ""
+        costs = queue.cost[int(queue.rules[2]) :]
+        if queue.idle < costs.min():
+            return ""
+        return self.overload(self.fewest, len(queue.cost) - 1 - int(costs[::-1].argmin()))
 
     def far_holding(self) -> tuple[float, bool]:
         """The cost of the longest queue looked at, with its waiting, and whether it still rises there."""
