@@ -52,8 +52,8 @@ def test_a_family(case):
 
 @pytest.mark.parametrize("case", family([(50, 50), (17, 17, 17)], 5, 3), ids=str)
 def test_a_family_by_multigrid_first(case, monkeypatch):
-    monkeypatch.setattr(linear, "QUICK_PER_STATE", 0)
-    monkeypatch.setattr(linear, "QUICK_IN_ALL", 0)
+    monkeypatch.setattr(linear, "quick_work", lambda states: 0)
+    monkeypatch.setattr(linear, "_WORK_OF_A_DIGIT", 1)
     check(structured(*case))
 
 
@@ -61,7 +61,7 @@ def test_a_family_by_multigrid_first(case, monkeypatch):
 def test_elimination_takes_over_from_a_useless_multigrid(claims_success, monkeypatch):
     model = structured((40, 40), 3, (2, 1), 0.67, "even", 0, 100)
     expected = pq.solve(model)
-    monkeypatch.setattr(linear, "quick_plan", lambda chain: None)
+    monkeypatch.setattr(linear, "quick_work", lambda states: 0)
     monkeypatch.setattr(linear, "multigrid", lambda chain, leak, *_: (0 * leak, claims_success))
     result = pq.solve(model)
     assert result.converged

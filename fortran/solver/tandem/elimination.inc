@@ -114,12 +114,14 @@ pure subroutine keep_factors(side, members, pivots, f, chances, rates)
    integer, intent(in) :: side, members, pivots
    real(rk), intent(in) :: f(side, side)
    real(rk), contiguous, intent(out) :: chances(:), rates(:)
-   integer :: k, at
+   integer :: j, k, at
 
    at = 0
    do k = 1, pivots
-      chances(at + 1:at + members - k + 1) = f(k:members, k)
-      rates(at + 1:at + members - k + 1) = f(k, k:members)
+      do j = k, members
+         chances(at + 1 + j - k) = f(j, k)
+         rates(at + 1 + j - k) = f(k, j)
+      end do
       at = at + members - k + 1
    end do
 end subroutine keep_factors

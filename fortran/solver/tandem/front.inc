@@ -17,9 +17,7 @@ pure subroutine eliminate_front(side, members, pivots, f)
          call add_8_by_4(i - 1, f(j, 1), side, f(1, i), f(j, i), side)
       end do
       if (j < side) call add_4_by_4(i - 1, f(j, 1), f(1, i), f(j, i), side)
-      do k = i, min(i + 3, pivots)
-         call take_pivot(side - k, i + 3 - k, f(k, k), side)
-      end do
+      call take_pivots(pivots - i + 1, side - i + 1, f(i, i), side)
    end do
    do i = settled + 1, members, 4
       call pass_through_pivots(side, pivots, f, i)
@@ -70,27 +68,50 @@ pure subroutine pass_through_pivots(side, pivots, f, i)
    end do
 end subroutine pass_through_pivots
 
-!> Eliminate the member at f(0, 0) from the next `others`.
-pure subroutine take_pivot(later, others, f, side)
-   integer, intent(in) :: later, others, side
-   real(rk), intent(inout) :: f(0:side - 1, 0:others)
-   real(rk) :: partial(4), factor
-   integer :: i, j
+!> Eliminate the first `pivots` members of a tile from all four. Of their rates beyond the tile the pivots
+!> need only the sums, so those rates are gone through just twice.
+pure subroutine take_pivots(pivots, last, f, side)
+   integer, intent(in) :: pivots, last, side
+   real(rk), intent(inout) :: f(side, 4)  !! from the tile on, to place `last`
+   real(rk) :: partial(4, 4), beyond(4), into(4, 4), inverse(4)
+   integer :: i, j, k
 
    partial = 0
-   do j = 1, later - 3, 4
-      !GCC$ unroll 1
-      do i = 0, 3
-         partial(1 + i) = partial(1 + i) + f(j + i, 0)
+   do j = 4, last - 4, 4
+      !GCC$ unroll 4
+      do k = 1, 4
+         !GCC$ unroll 1
+         do i = 1, 4
+            partial(i, k) = partial(i, k) + f(j + i, k)
+         end do
       end do
    end do
-   f(0, 0) = sum(partial) + sum(f(j:later, 0))
-   factor = 1/f(0, 0)
-   f(1:later, 0) = factor*f(1:later, 0)
-   do i = 1, others
-      call add_multiple(later, f(0, i), f(1, 0), f(1, i))
+   beyond = (partial(1, :) + partial(3, :)) + (partial(2, :) + partial(4, :))
+   into = 0
+   inverse = 1
+   !GCC$ unroll 4
+   do k = 1, 4
+      if (k > pivots) exit
+      f(k, k) = beyond(k) + sum(f(k + 1:4, k))
+      inverse(k) = 1/f(k, k)
+      f(k + 1:4, k) = inverse(k)*f(k + 1:4, k)
+      do i = k + 1, 4
+         into(k, i) = f(k, i)
+         f(k + 1:4, i) = f(k + 1:4, i) + into(k, i)*f(k + 1:4, k)
+         beyond(i) = beyond(i) + into(k, i)*(inverse(k)*beyond(k))
+      end do
    end do
-end subroutine take_pivot
+   do j = 4, last - 4, 4
+      !GCC$ ivdep
+      !GCC$ unroll 1
+      do i = j + 1, j + 4
+         f(i, 1) = inverse(1)*f(i, 1)
+         f(i, 2) = inverse(2)*(f(i, 2) + into(1, 2)*f(i, 1))
+         f(i, 3) = inverse(3)*(f(i, 3) + into(1, 3)*f(i, 1) + into(2, 3)*f(i, 2))
+         f(i, 4) = inverse(4)*(f(i, 4) + into(1, 4)*f(i, 1) + into(2, 4)*f(i, 2) + into(3, 4)*f(i, 3))
+      end do
+   end do
+end subroutine take_pivots
 
 !> c = c + a b, with the sums held in registers. Here and below, a loop of four that is not unrolled
 !> becomes one vector operation.

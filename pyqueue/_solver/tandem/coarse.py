@@ -5,7 +5,7 @@ import numpy as np
 from ..._frozen import Floats
 from .line import Line
 
-_FEWEST_STATES = 1000
+_FEWEST_STATES = 400
 _SHORTEST = 16  # a smaller station is left whole, since its size sets the throughput
 
 
@@ -15,7 +15,7 @@ def coarsened(line: Line) -> Line | None:
     if len(line.holding) <= _FEWEST_STATES or not halved.any():
         return None
     extent = np.where(halved, line.extent // 2 + 1, line.extent)
-    kept = [np.linspace(0, n - 1, m).round().astype(int) for n, m in zip(line.extent, extent, strict=True)]
+    kept = [_spaced(n, m).round().astype(int) for n, m in zip(line.extent, extent, strict=True)]
     return line._replace(
         extent=extent,
         arrival=line.arrival / 2,
@@ -29,8 +29,13 @@ def interpolated(coarse: Line, values: Floats, line: Line) -> Floats:
     values = values.reshape(coarse.extent)
     for axis in reversed(range(values.ndim)):
         known = values.shape[axis]
-        place = np.linspace(0, known - 1, line.extent[axis])
+        place = _spaced(known, line.extent[axis])
         below = np.minimum(place.astype(int), known - 2)
         share = (place - below).reshape([-1] + [1] * (values.ndim - axis - 1))
-        values = values.take(below, axis) * (1 - share) + values.take(below + 1, axis) * share
+        values = values.take(below, axis) + np.diff(values, axis=axis).take(below, axis) * share
     return values.ravel()
+
+
+def _spaced(states: int, count: int) -> Floats:
+    """Evenly spaced places from the first state to the last."""
+    return np.arange(count, dtype=np.float64) * (states - 1) / (count - 1)

@@ -13,6 +13,7 @@ from .elimination import Factors, Plan
 # Elimination is about as quick as multigrid up to these multiplications for each state, or in all.
 QUICK_PER_STATE, QUICK_IN_ALL = 1e4, 1e8
 _CYCLES = 40  # of multigrid, for one system
+_WORK_OF_A_DIGIT = 3000  # elimination's multiplications a state that allow one cycle for each digit
 _VISITS = 30_000_000  # cycles times states in one call, for memory and Ctrl-C
 
 
@@ -26,14 +27,19 @@ def quick_plan(chain: Chain, allowance: float = 1) -> Plan | None:
 
 
 def multigrid(
-    chain: Chain, leak: Floats, right: Floats, reduction: float, transposed: bool = False
+    chain: Chain,
+    leak: Floats,
+    right: Floats,
+    reduction: float,
+    cycles: int = _CYCLES,
+    transposed: bool = False,
 ) -> tuple[Floats, bool]:
     """An approximate solution, and whether it shrinks the residual by `reduction`."""
-    steps = min(max(_VISITS // len(leak), 5), _CYCLES)
+    steps = min(max(_VISITS // len(leak), 5), cycles)
     x, residual, size = np.zeros(len(leak)), right, float(np.abs(right).max()) or 1.0
     left = float(np.linalg.norm(right / size))
     goal = reduction * left
-    for _ in range(math.ceil(_CYCLES / steps)):
+    for _ in range(math.ceil(cycles / steps)):
         if not left > goal:
             break
         step, residual = core.tandem.multigrid(*chain, leak, residual, transposed, 0.9 * goal / left, steps)
@@ -43,28 +49,36 @@ def multigrid(
 
 
 class Solver:
-    """Eliminates until that is slow, then uses multigrid, and turns back for good if multigrid fails."""
+    """Eliminates until that is slow, then uses multigrid, and turns back for good if multigrid fails.
+
+    Multigrid fails if it takes about as long as elimination would.
+    """
 
     def __init__(self) -> None:
         self._factors: Factors | None = None
-        self._slow = False  # elimination has been found slow
-        self._failed = False  # multigrid has
+        self._cycles = 0.0  # what multigrid may spend on each digit; 0 until elimination is found slow
+        self._failed = False
 
     @property
     def exact(self) -> bool:
         return self._factors is not None
 
     def load(self, chain: Chain, leak: float) -> None:
-        self._chain, self._leak = chain, np.full(len(chain.rate), leak)
-        plan = elimination.plan(chain) if self._failed else None if self._slow else quick_plan(chain)
-        self._slow |= plan is None
-        self._failed &= plan is not None
+        states, plan = len(chain.rate), None
+        self._chain, self._leak = chain, np.full(states, leak)
+        if self._failed or not self._cycles:
+            plan = elimination.plan(chain)
+            if plan is None:
+                self._cycles, self._failed = _CYCLES, False
+            elif not self._failed and plan.work > quick_work(states):
+                self._cycles, plan = max(plan.work / states / _WORK_OF_A_DIGIT, 1), None
         self._factors = None if plan is None else Factors(plan, self._leak, spent=self._factors)
 
     def solve(self, right: Floats, reduction: float) -> tuple[Floats, bool]:
         """The solution, and whether it shrinks the residual by `reduction` at least."""
         if self._factors is None:
-            x, reached = multigrid(self._chain, self._leak, right, reduction)
+            cycles = math.ceil(min(-math.log10(reduction) * self._cycles, _CYCLES))
+            x, reached = multigrid(self._chain, self._leak, right, reduction, cycles)
             if reached or not self.give_up_multigrid():
                 return x, reached
         assert self._factors is not None

@@ -26,14 +26,15 @@ _CREEPING, _MOST_SWEEPS = 4, 4  # a policy that keeps changing gets one more swe
 _NEAR_ROUNDING = 1e3  # times the noise: here ties may keep the policy changing for ever
 _PATIENCE, _LAST_PATIENCE = 10, 100  # steps in which the spread must halve; the last if nothing can take over
 # A coarse grid is done with when this share of its states change, and this share of its first spread is left.
-_COARSE_CHANGES, _COARSE_SPREAD, _COARSE_STEPS = 0.1, 0.2, 200
+_COARSE_SHARE, _COARSE_STEPS = 0.3, 200
+_AGREEMENT = 0.05  # of two coarse lines, as a share of the span of the values
 
 
 def optimise(
     line: Line, discount: float, most: int, enough: Callable[[Iterate], bool] | None = None
 ) -> Iterate:
     """The optimal policy, to the limit of rounding or until an iterate is good `enough`."""
-    start = judge(line, discount, _coarse_start(line, discount), line.idle(), True)
+    start = judge(line, discount, _coarse_start(line, discount)[0], line.idle(), True)
     return _run(_Newton(line, discount, start, True), most, enough)
 
 
@@ -45,20 +46,25 @@ def evaluate(
     return _run(_Newton(line, discount, start, False), 1000, enough)
 
 
-def _coarse_start(line: Line, discount: float) -> Floats:
-    coarse = coarsened(line)
-    if coarse is None:
-        return np.zeros(len(line.holding))
-    spreads = []
+def _coarse_start(line: Line, discount: float) -> tuple[Floats, Floats | None]:
+    """The values to start from, and those of the coarse line, if there is one.
+
+    A coarse line's error goes with its stride. So where two of them nearly agree, half their difference again
+    is a good guess at the rest.
+    """
+    if (coarse := coarsened(line)) is None:
+        return np.zeros(len(line.holding)), None
+    relative, coarser = _coarse_start(coarse, discount)
+    start = judge(coarse, discount, relative, coarse.idle(), True)
 
     def settled(found: Iterate) -> bool:
-        spreads.append(found.spread)
-        return (
-            found.changes <= len(found.action) * _COARSE_CHANGES
-            and found.spread <= spreads[0] * _COARSE_SPREAD
-        )
+        return found.changes <= _COARSE_SHARE * len(relative) and found.spread <= _COARSE_SHARE * start.spread
 
-    return interpolated(coarse, optimise(coarse, discount, _COARSE_STEPS, settled).relative, line)
+    found = _run(_Newton(coarse, discount, start, True), _COARSE_STEPS, settled)
+    plain = interpolated(coarse, found.relative, line)
+    if coarser is None or np.ptp(found.relative - coarser) > _AGREEMENT * found.span:
+        return plain, plain
+    return interpolated(coarse, found.relative + (found.relative - coarser) / 2, line), plain
 
 
 def _run(newton: "_Newton", most: int, enough: Callable[[Iterate], bool] | None) -> Iterate:
@@ -93,7 +99,7 @@ class _Newton:
         halved, idle = self.found.spread, 0  # the spread when it last halved, and the steps since
         for steps in count():
             before = self.found
-            sweeps = min(steps // _CREEPING, _MOST_SWEEPS) if before.changes else 0
+            sweeps = min(steps // _CREEPING, _MOST_SWEEPS) if before.changes and idle else 0
             self._step(_ROUGH if before.changes and idle < _CREEPING else _FINE, sweeps)
             found = self.found
             yield found
@@ -132,10 +138,12 @@ class _Newton:
         # Aiming at the likely constant keeps the step small, and so accurate.
         level = min(max(self.level, found.low), found.high)
         step, reached = self.solver.solve(found.residual - level, reduction)
-        relative = found.relative + (step - step[0])
+        relative = step - step[0]
+        relative += found.relative
         for _ in range(sweeps):  # to the least residual that the old policy now has
             line.lower(discount, level + discount * step[0] + (self.shift - discount) * step.min(), relative)
-        relative -= relative[0]
+        if sweeps:
+            relative -= relative[0]
         trial = judge(line, discount, relative, found.action.copy(), self.optimising)
 
         # No exact step raises the greatest residual. Multigrid does better on shorter ones.

@@ -125,7 +125,7 @@ def _by_multigrid(chain: Chain, support: Flags, rounds: int) -> Distribution:
     leaks = [max(1e-2 ** (step + 2), 1e-10) * fastest for step in range(rounds)]
 
     def correction(leak: float, right: Floats, transposed: bool) -> Floats:
-        step = multigrid(chain, np.where(support, leak, fastest), right, 1e-3, transposed)[0]
+        step = multigrid(chain, np.where(support, leak, fastest), right, 1e-3, transposed=transposed)[0]
         return np.where(support, step, 0)
 
     p = support / support.sum()
