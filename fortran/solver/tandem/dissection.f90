@@ -159,7 +159,7 @@ contains
       end do
    end subroutine dissect
 
-   !> Reorder the states as those below, above and on the plane that halves their longest side.
+   !> Reorder the states as those below, above and on the plane that halves their longest side. Each part stays in order.
    pure subroutine cut(states, point, spare, below, apart)
       integer, contiguous, intent(inout) :: states(:)
       integer, contiguous, intent(in) :: point(:, 0:)
@@ -173,7 +173,7 @@ contains
       do axis = 1, size(point, 1)
          low = huge(low)
          high = 0
-         do i = 1, size(states)
+         do i = 1, size(states), merge(size(states) - 1, 1, axis == 1)  ! they are in order along the first
             low = min(low, point(axis, states(i)))
             high = max(high, point(axis, states(i)))
          end do

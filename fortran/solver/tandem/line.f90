@@ -36,7 +36,7 @@ contains
       integer(ip), intent(out) :: changes  !! states whose actions changed
       integer, parameter :: piece = 512  ! of a row
       integer, dimension(size(line%extent)) :: point, action_stride, allowed, best
-      real(wp), dimension(piece) :: inflow, cost, least, magnitude, worst
+      real(wp), dimension(piece) :: inflow, cost, least, magnitude, gain, worst
       real(wp) :: saving(piece, size(line%extent)), own_saving(size(line%extent))
       real(wp) :: blur  ! a saving below this share of a state's value may come from the rounding of values alone
       integer :: offset(size(line%extent) + 1), n, row, along, first, last, m, i, k
@@ -77,8 +77,9 @@ contains
             if (optimise) then
                call least_costs(line, action_stride, allowed, along, saving, least(:m))
                magnitude(:m) = magnitude(:m) + abs(least(:m))
+               gain(:m) = cost(:m) - least(:m) - (rounding*magnitude(:m) + blur*abs(value(first:last)))
                do k = 1, m
-                  if (.not. cost(k) - least(k) > rounding*magnitude(k) + blur*abs(value(first + k - 1))) cycle
+                  if (.not. gain(k) > 0) cycle
                   allowed(n) = highest_action(line%crowd(n), line%actions(n), along + k - 1)
                   own_saving = saving(k, :)
                   call best_actions(line, action_stride, allowed, own_saving, best, cost(k))
