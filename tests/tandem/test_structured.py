@@ -76,6 +76,25 @@ def test_a_stall_with_no_way_out_is_not_silent(monkeypatch):
     assert not result.converged
 
 
+@pytest.mark.parametrize("harmful", [False, True])
+@pytest.mark.parametrize("case", family([(70, 70)], 8, 6), ids=str)
+@pytest.mark.filterwarnings("ignore:did not converge")
+def test_the_bound_holds_after_one_step(case, harmful, monkeypatch):
+    model = structured(*case)
+    best = pq.solve(model)
+    if harmful:  # on the full grid alone, so that the step from the coarse start is refused
+        monkeypatch.setattr(linear, "quick_work", lambda states: 0 if states == 71**2 else np.inf)
+        monkeypatch.setattr(
+            linear, "multigrid", lambda chain, leak, *_: (1e9 * np.sin(leak.cumsum() / leak), True)
+        )
+    result = pq.solve(model, max_iterations=1)
+    assert abs(cost(result) - cost(best)) <= result.error_bound + best.error_bound < np.inf
+
+
+def test_free_waiting_at_a_long_station_settles():
+    assert check(structured((3, 3000), 0.01, (1, 0), 0.95, "stepped", 0, 100)).iterations < 150
+
+
 def test_an_edge_of_the_policy_does_not_creep():
     """Plain policy iteration moves a wall of idle states across this grid one state at a time."""
     assert check(structured((2000, 8), 100, (0.01, 1), 1, "free", 0, 0)).iterations < 100

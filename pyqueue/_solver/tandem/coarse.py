@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._frozen import Floats, Integers
 from .line import Line
 
 _FEWEST_STATES = 400
@@ -34,6 +34,19 @@ def interpolated(coarse: Line, values: Floats, line: Line) -> Floats:
         share = (place - below).reshape([-1] + [1] * (values.ndim - axis - 1))
         values = values.take(below, axis) + np.diff(values, axis=axis).take(below, axis) * share
     return values.ravel()
+
+
+def inherited(coarse: Line, action: Integers, line: Line) -> Integers:
+    """The action of the nearest coarse state. Only an empty or full station acts as one that is."""
+    nearest = []
+    for known, states in zip(coarse.extent, line.extent, strict=True):
+        place = np.clip(_spaced(known, states).round().astype(int), 1, known - 2)
+        place[[0, -1]] = 0, known - 1
+        nearest.append(place)
+    action = action.reshape(*coarse.extent, -1)[np.ix_(*nearest)]
+    for i, steps in enumerate(np.indices(line.extent.tolist(), sparse=True)):
+        action[..., i] = np.minimum(action[..., i], steps * line.customers_per_step[i])
+    return action.reshape(-1, len(nearest))
 
 
 def _spaced(states: int, count: int) -> Floats:

@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 
 from ..._frozen import Floats, Integers
-from .coarse import coarsened, interpolated
+from .coarse import coarsened, inherited, interpolated
 from .line import Line
 from .linear import Solver
 from .residual import Iterate, judge
@@ -22,49 +22,53 @@ _REACH = 1e3  # the longest step, as a multiple of the span of the values
 # Shifts, as shares of the fastest rate. Multigrid subtracts, so it cannot see the smallest.
 _LEAST_SHIFT, _LEAST_MULTIGRID_SHIFT, _FIRST_SHIFT = 1e-15, 1e-10, 1e-2
 _ROUGH, _FINE = 0.1, 1e-3  # how far a step should shrink the residual, while the policy changes and after
-_CREEPING, _MOST_SWEEPS = 4, 4  # a policy that keeps changing gets one more sweep after every so many steps
+_CREEPING = 4  # a policy that still changes after this many steps is helped along by ever more sweeps
 _NEAR_ROUNDING = 1e3  # times the noise: here ties may keep the policy changing for ever
 _PATIENCE, _LAST_PATIENCE = 10, 100  # steps in which the spread must halve; the last if nothing can take over
 # A coarse grid is done with when this share of its states change, and this share of its first spread is left.
-_COARSE_SHARE, _COARSE_STEPS = 0.3, 200
+_COARSE_SHARE, _EARNEST_SHARE, _COARSE_STEPS = 0.3, 1e-6, 200
 _AGREEMENT = 0.05  # of two coarse lines, as a share of the span of the values
 
 
-def optimise(
-    line: Line, discount: float, most: int, enough: Callable[[Iterate], bool] | None = None
-) -> Iterate:
-    """The optimal policy, to the limit of rounding or until an iterate is good `enough`."""
-    start = judge(line, discount, _coarse_start(line, discount)[0], line.idle(), True)
-    return _run(_Newton(line, discount, start, True), most, enough)
+def optimise(line: Line, discount: float, most: int) -> Iterate:
+    """The optimal policy, to the limit of rounding or for `most` steps."""
+    found = _run(_Newton(line, discount, _start(line, discount)[0], True), most, None)
+    if math.isfinite(found.slack):
+        return found
+    improved = judge(line, discount, found.relative, found.action, True)  # no step from the start was taken
+    return improved._replace(iterations=found.iterations, failure=found.failure)
 
 
 def evaluate(
     line: Line, discount: float, action: Integers, enough: Callable[[Iterate], bool] | None = None
 ) -> Iterate:
-    """The same for one policy. Undiscounted, the residual ends flat only if all starts cost the same."""
+    """One policy, until flat or good `enough`. Undiscounted, it is flat only if all starts cost alike."""
     start = judge(line, discount, np.zeros(len(action)), action.copy(), False)
     return _run(_Newton(line, discount, start, False), 1000, enough)
 
 
-def _coarse_start(line: Line, discount: float) -> tuple[Floats, Floats | None]:
-    """The values to start from, and those of the coarse line, if there is one.
-
-    A coarse line's error goes with its stride. So where two of them nearly agree, half their difference again
-    is a good guess at the rest.
-    """
+def _start(line: Line, discount: float) -> tuple[Iterate, Floats | None]:
+    """The iterate to start from, and the values of the coarse line, if there is one."""
     if (coarse := coarsened(line)) is None:
-        return np.zeros(len(line.holding)), None
-    relative, coarser = _coarse_start(coarse, discount)
-    start = judge(coarse, discount, relative, coarse.idle(), True)
+        return judge(line, discount, np.zeros(len(line.holding)), line.idle(), True), None
+    start, coarser = _start(coarse, discount)
 
     def settled(found: Iterate) -> bool:
-        return found.changes <= _COARSE_SHARE * len(relative) and found.spread <= _COARSE_SHARE * start.spread
+        """What is slow to settle here would be slower at full size, so it is solved in earnest."""
+        share = _COARSE_SHARE if found.iterations <= _CREEPING else _EARNEST_SHARE
+        return found.changes <= share * len(start.action) and found.spread <= share * start.spread
 
     found = _run(_Newton(coarse, discount, start, True), _COARSE_STEPS, settled)
-    plain = interpolated(coarse, found.relative, line)
-    if coarser is None or np.ptp(found.relative - coarser) > _AGREEMENT * found.span:
-        return plain, plain
-    return interpolated(coarse, found.relative + (found.relative - coarser) / 2, line), plain
+    relative = plain = interpolated(coarse, found.relative, line)
+    if found.iterations > _CREEPING:
+        # Close choices are better taken from the coarse policy than from the errors of interpolation. That
+        # policy's residual proves nothing about the optimum.
+        start = judge(line, discount, plain, inherited(coarse, found.action, line), False)
+        return start._replace(slack=math.inf, noise=-math.inf, changes=len(plain)), plain
+    if coarser is not None and np.ptp(found.relative - coarser) <= _AGREEMENT * found.span:
+        # A coarse line's error goes with its stride, so half the last difference is still to come.
+        relative = interpolated(coarse, found.relative + (found.relative - coarser) / 2, line)
+    return judge(line, discount, relative, line.idle(), True), plain
 
 
 def _run(newton: "_Newton", most: int, enough: Callable[[Iterate], bool] | None) -> Iterate:
@@ -72,8 +76,9 @@ def _run(newton: "_Newton", most: int, enough: Callable[[Iterate], bool] | None)
     best = newton.found
     for done, found in enumerate(newton.iterates()):
         best = min(found, best, key=lambda iterate: iterate.spread + iterate.slack)
+        found = found._replace(iterations=done)
         if found.flat or (enough is not None and enough(found)):
-            return found._replace(iterations=done)
+            return found
         if done == most:
             return best._replace(
                 iterations=done, failure=f"policy iteration reached its cap of {most:,} iterations"
@@ -99,7 +104,7 @@ class _Newton:
         halved, idle = self.found.spread, 0  # the spread when it last halved, and the steps since
         for steps in count():
             before = self.found
-            sweeps = min(steps // _CREEPING, _MOST_SWEEPS) if before.changes and idle else 0
+            sweeps = math.isqrt(steps) if steps >= _CREEPING and before.changes and idle else 0
             self._step(_ROUGH if before.changes and idle < _CREEPING else _FINE, sweeps)
             found = self.found
             yield found
