@@ -122,6 +122,13 @@ def test_patience_shorter_than_a_service():
     assert result.steady_state.abandon_probability == pytest.approx(1)
 
 
+def test_a_drop_after_which_nothing_happens():
+    """No decision follows it, though in that state calling a server in and dropping again would pay."""
+    keywords = {"arrival_rate": [0.375, 0], "holding_cost": [7.25, 3.375], "server_cost": [8.75, 6.375]}
+    result = pq.solve(pool(1, 1, **keywords, start_cost=8, stop_cost=-8, startup_time=1, discount_rate=0))
+    assert abs(result.average_cost - (3.375 + 8.75)) <= result.error_bound < 1e-10
+
+
 def test_ties_keep_the_crew_and_admit():
     keywords = {"holding_cost": {"polynomial": [5]}, "server_cost": 0, "start_cost": 0, "stop_cost": 0}
     for discount in 0, 0.1:

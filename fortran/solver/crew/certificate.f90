@@ -154,11 +154,11 @@ contains
       end subroutine pass
    end function least_residual
 
-   !> max(r, 0) / q, kept finite. Where q is 0 the gap does not count, and any quotient gives a true bound.
+   !> max(r, 0) / q, kept finite. Where q is 0 the gap does not count, so the quotient is huge.
    elemental real(wp) function quotient(r, q)
       real(wp), intent(in) :: r, q
 
-      quotient = min(max(r, 0.0_wp)/max(q, tiny(q)), huge(q)/4)
+      quotient = min(max(r, merge(0.0_wp, 1.0_wp, q > 0))/max(q, tiny(q)), huge(q)/4)
    end function quotient
 
    !> The terms of the residuals of staying in layer s, rounded down.
