@@ -130,7 +130,7 @@ def _best_crew(model: Model, solver: Kind) -> Solution:
         return solver.fixed_crew(
             outline.most if outline.layout in ("line", "no waiting") else outline.most[0]
         )
-    search = solver.best_crew()
+    search = solver.search()
     if search.out_of_reach:
         raise OutOfReach(search.out_of_reach)
     if search.best is None:

@@ -53,7 +53,7 @@ class Gathered:
         if self.outline.costless:
             return None
         with silenced():
-            fixed, exhaustive, _ = self.solver.best_crew()
+            fixed, exhaustive, _ = self.solver.search()
         if fixed is None:
             return None
         saving = fixed.cost - own.cost

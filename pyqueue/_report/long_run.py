@@ -28,10 +28,10 @@ def section(facts: Facts) -> Section:
         ),
     ]
     if outline.layout in ("queue", "crew") and s.throughput:
-        rows.append(("waits", _waits(facts, facts.reached)))
+        rows.append(("waits", _waits(facts, facts.reached) or words.UNKNOWN))
         if facts.solution.crew is None and facts.comparison and facts.comparison.reached:
             label = f"with the best fixed {'rate' if outline.by_rate else 'crew'}"
-            rows.append((label, _waits(facts, facts.comparison.reached)))
+            rows.append((label, _waits(facts, facts.comparison.reached) or "no one is served"))
     at_work = f"{figure(s.mean_servers)} on average"
     if not outline.by_rate and s.utilisation < 1 - 1e-9 and s.mean_crew:
         at_work += f", {words.percent(s.utilisation)} of the {figure(s.mean_crew)} paid"
@@ -58,7 +58,7 @@ def _split(whole: str, waiting: str, pronoun: str) -> str:
 def _waits(facts: Facts, reached: Mapping[str, float]) -> str:
     unit, within = facts.outline.time_unit, facts.outline.targets.get("within")
     if math.isnan(reached["wait_probability"]):
-        return "no one is served"
+        return ""
     mean = words.duration(reached["mean_wait"], unit)
     text = f"{words.percent(reached['wait_probability'])} wait; mean {mean}"
     if within is not None and not math.isnan(reached["service_level"]):

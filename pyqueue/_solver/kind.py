@@ -26,6 +26,14 @@ class Kind(ABC):
     def best_crew(self) -> Search:
         """The cheapest fixed crew from an empty start."""
 
+    _search: Search | None = None
+
+    def search(self) -> Search:
+        """`best_crew`, found once."""
+        if self._search is None:
+            self._search = self.best_crew()
+        return self._search
+
     @abstractmethod
     def long_run(self, solution: Solution) -> LongRun:
         """Where an empty start ends up. Reads only `policy`, `admit`, `crew` and `value`."""
