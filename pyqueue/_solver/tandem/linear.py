@@ -67,12 +67,19 @@ class Solver:
         states, plan = len(chain.rate), None
         self._chain, self._leak = chain, np.full(states, leak)
         if self._failed or not self._cycles:
-            plan = elimination.plan(chain)
+            plan = self._plan(chain)
             if plan is None:
                 self._cycles, self._failed = _CYCLES, False
             elif not self._failed and plan.work > quick_work(states):
                 self._cycles, plan = max(plan.work / states / _WORK_OF_A_DIGIT, 1), None
         self._factors = None if plan is None else Factors(plan, self._leak, spent=self._factors)
+
+    def _plan(self, chain: Chain) -> Plan | None:
+        """An order of elimination depends only on which moves are possible, and late policies share those."""
+        last = self._factors and self._factors.plan
+        if last and np.array_equal(last.chain.rate > 0, chain.rate > 0):
+            return last._replace(chain=chain)
+        return elimination.plan(chain)
 
     def solve(self, right: Floats, reduction: float) -> tuple[Floats, bool]:
         """The solution, and whether it shrinks the residual by `reduction` at least."""
