@@ -69,7 +69,7 @@ def _shown(crews: FixedCrews, marked: list[int], first: int | None, last: int | 
         if crew is not None and not least <= crew <= most:
             raise InputError(f"{name}: is {crew:,}, but the crew must be from {least:,} to {most:,}")
     if first is None:
-        most = min(most, int(min(max([model.capacity, least, *marked]), most)))
+        most = int(min(max([model.capacity, least, *marked]), most))
         centre = marked[-1] if marked else int(min(crews.load, most)) + _BELOW
         near = [crew for crew in marked if abs(crew - centre) < _SCREENFUL - 1] or [centre]
         lowest = max(least, min([1, most, *near]))

@@ -71,6 +71,14 @@ class OneStation(Frozen):
             arrival_rate=arrival_rate, capacity=capacity, holding_cost=holding_cost, lost_customer_cost=lost
         )
 
+    def _by_state(self, last: int) -> tuple[Floats, Floats]:
+        """The arrival rates and the holding costs in states 0 to `last`."""
+        arrival, holding = self.arrival_rate, self.holding_cost
+        if callable(arrival) or callable(holding):
+            arrival = schedules.tabulate("arrival_rate", arrival, last, is_rate=True)
+            holding = schedules.tabulate("holding_cost", holding, last)
+        return (arrival, holding) if last == len(arrival) - 1 else (arrival[: last + 1], holding[: last + 1])
+
     def _queue_outline(self, most: float | None, rate: float, idle_cost: float, costless: bool) -> Outline:
         arrival = self.arrival_rate
         if callable(arrival):
@@ -205,6 +213,16 @@ class ServerControl(OneStation):
             and not (self.lost_customer_cost or self.waiting_cost or self.abandonment_cost)
             and not (self.start_cost or self.stop_cost)
         )
+
+    @property
+    def _abandon_rate(self) -> float:
+        """Of each customer not in service."""
+        return 1 / self.patience if self.patience else 0.0
+
+    @property
+    def _cost_of_waiting(self) -> float:
+        """The cost rate of each customer not in service, with that of giving up."""
+        return self.waiting_cost + self._abandon_rate * self.abandonment_cost
 
     def _wages(self, most: int) -> Floats:
         """`server_cost` from 0 to `most` servers, whether or not there is a largest crew."""

@@ -1,4 +1,4 @@
-"""Checks on a caller's policy that the kinds of model share."""
+"""What the kinds of model share in checking and laying out a policy."""
 
 from typing import Any
 
@@ -7,6 +7,14 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._frozen import Flags, Floats, Integers
+
+
+def extended(table: NDArray[Any], last: int) -> NDArray[Any]:
+    """A copy for queue lengths 0 to `last`, in Fortran's order; the last row holds from there on."""
+    result = np.empty((last + 1, *table.shape[1:]), table.dtype, order="F")
+    result[: len(table)] = table[: last + 1]
+    result[len(table) :] = table[-1]
+    return result
 
 
 def rate_numbers(key: str, given: Floats, rates: Floats) -> Integers:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ... import _checks
 from ..._errors import InputError
-from ..policies import crews, flags
-from .station import Rule, Terms, extended
+from ..policies import crews, extended, flags
+from .station import Rule, Terms
 
 
 def checked(policy: Any, admit: Any, capacity: float, terms: Terms) -> Rule:

@@ -1,14 +1,13 @@
 """The model and a rule as the kernels see them. Tables are [x, s], in Fortran's order."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ..._frozen import Floats, Integers
-from ..._models import schedules
 from ..._models.station import ServerControl
+from ..policies import extended
 
 MAX_STATES = 30_000_000
 
@@ -65,24 +64,16 @@ class Rule(NamedTuple):
         return rule
 
 
-def extended(table: NDArray[Any], last: int) -> NDArray[Any]:
-    result = np.empty((last + 1, table.shape[1]), table.dtype, order="F")
-    result[: len(table)] = table[: last + 1]
-    result[len(table) :] = table[-1]
-    return result
-
-
 def constant_rule(crews: int, crew: int) -> Rule:
     return Rule(np.full((1, crews), crew, np.int32), np.ones((1, crews), np.int32))
 
 
 def terms_of(model: ServerControl) -> Terms:
     assert model.max_servers is not None
-    abandon = 1 / model.patience if model.patience else 0.0
     return Terms(
         service=model.service_rate,
-        abandon=abandon,
-        waiting=model.waiting_cost + abandon * model.abandonment_cost,
+        abandon=model._abandon_rate,
+        waiting=model._cost_of_waiting,
         start=model.start_cost or 0.0,
         stop=model.stop_cost or 0.0,
         startup=1 / model.startup_time if model.startup_time else 0.0,
@@ -92,17 +83,8 @@ def terms_of(model: ServerControl) -> Terms:
     )
 
 
-def by_row(model: ServerControl, last: int) -> tuple[Floats, Floats]:
-    """The arrival rates and the holding costs."""
-    arrival, holding = model.arrival_rate, model.holding_cost
-    if callable(arrival) or callable(holding):
-        arrival = schedules.tabulate("arrival_rate", arrival, last, is_rate=True)
-        holding = schedules.tabulate("holding_cost", holding, last)
-    return arrival, holding
-
-
 def station_of(model: ServerControl, terms: Terms, last: int) -> Station:
-    arrival, holding = by_row(model, last)
+    arrival, holding = model._by_state(last)
     with np.errstate(over="ignore"):
         refusal = model.lost_customer_cost * arrival
     return Station(arrival, holding, refusal, np.asarray(model.server_cost), terms)

@@ -61,13 +61,13 @@ def levers(model: ServerControl, fixed: SteadyState, late: float) -> dict[str, L
         if name == "mean_wait":
             found[name] = Lever(Rate(arrival=-limit, loss=limit, waiting=1), size)
         elif name == "abandon_probability" and model.patience:
-            found[name] = Lever(Rate(arrival=-limit, waiting=_abandon_rate(model)), size)
+            found[name] = Lever(Rate(arrival=-limit, waiting=model._abandon_rate), size)
         elif name == "loss_probability" and _loses(model):
             found[name] = Lever(Rate(arrival=-limit, loss=1), size)
         elif name == "utilisation":
             time = 1 / model.service_rate  # of work for each who is neither lost nor gives up
             rate = Rate(
-                arrival=time, loss=-time * _loses(model), waiting=-time * _abandon_rate(model), paid=-limit
+                arrival=time, loss=-time * _loses(model), waiting=-time * model._abandon_rate, paid=-limit
             )
             found[name] = Lever(rate, fixed.mean_crew or 1)
         elif name == "wait_probability":
@@ -89,15 +89,11 @@ def implied(model: ServerControl, fixed: SteadyState) -> dict[str, Lever]:
         found["let in"] = Lever(Rate(arrival=level - 1, loss=1), arrivals)
     if level and model.patience and (change := (model.start_cost or 0) + (model.stop_cost or 0)):
         found["started"] = Lever(
-            Rate(arrival=level - 1, loss=_loses(model), waiting=_abandon_rate(model), stop=-1),
+            Rate(arrival=level - 1, loss=_loses(model), waiting=model._abandon_rate, stop=-1),
             arrivals,
             most=change,
         )
     return found
-
-
-def _abandon_rate(model: ServerControl) -> float:
-    return 1 / model.patience if model.patience else 0.0
 
 
 def _loses(model: ServerControl) -> bool:

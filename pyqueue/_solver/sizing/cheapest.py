@@ -120,14 +120,14 @@ def _shape(crews: FixedCrews) -> tuple[bool, float]:
         return False, floor if model.capacity < math.inf else -math.inf
     if (model.admission_control or model.waiting_room is not None) and not crews.steady_arrivals:
         return False, floor
-    abandon = 1 / model.patience if model.patience else 0.0
+    abandon = model._abandon_rate
     if model.waiting_room is None and abandon <= model.service_rate:
         return True, floor
     if not crews.steady_arrivals or np.ptp(rises) > 8 * EPS * np.abs(holding).max():
         return False, floor
     # Whoever is neither lost nor gives up is served, so a linear holding cost is one on waits and losses.
     service = rises[0] / (model.discount_rate + model.service_rate)
-    wait = model.waiting_cost + abandon * model.abandonment_cost + service * (model.service_rate - abandon)
+    wait = model._cost_of_waiting + service * (model.service_rate - abandon)
     fewer_lost = model.waiting_room is not None or model.capacity == math.inf
     losses_fall = not crews.loses or (fewer_lost and model.lost_customer_cost >= service)
     return bool(wait >= 0 and losses_fall), floor

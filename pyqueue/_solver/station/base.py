@@ -13,14 +13,14 @@ from ..._errors import InputError
 from ..._frozen import Flags, Floats, Integers
 from ..._models import schedules
 from ..._models.station import RateControl, ServerControl
-from ..policies import flags
+from ..policies import extended, flags
 from ..solution import Crew, LongRun, Settings, Solution, with_digits_checked
 from ..traffic import Traffic
 from . import infinite, kernels, long_run, problem
 from .long_run import Course
 from .problem import Problem
 from .queue import Queue, cost_scale
-from .tail import Endless, extended
+from .tail import Endless
 
 _FEWEST_REPORTED, _MOST_REPORTED = 100, schedules.MAX_TRUNCATION // 4
 
@@ -78,14 +78,6 @@ class QueueSolver(ABC):
         if discount := self._model.discount_rate:
             return long_run.discounted_starts(self.kernels, self._course(solution), discount)
         return self.long_run(solution).steady_state.starts
-
-    def _by_state(self, last: int) -> tuple[Floats, Floats]:
-        """The arrival rates and the holding costs."""
-        arrival, holding = self._model.arrival_rate, self._model.holding_cost
-        if callable(arrival) or callable(holding):
-            arrival = schedules.tabulate("arrival_rate", arrival, last, is_rate=True)
-            holding = schedules.tabulate("holding_cost", holding, last)
-        return (arrival, holding) if last == len(arrival) - 1 else (arrival[: last + 1], holding[: last + 1])
 
     def _problem(
         self, last: int, action: Integers | None, admit: Flags | None, crew: Crew | None, chooses: bool

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._models.schedules import MAX_TRUNCATION, Polynomial
+from ..policies import extended
 from ..solution import Settings, Solution, Unstable
 from . import problem
 from .finite import Iterate
 from .problem import Problem
-from .tail import LOOK_AHEAD, TOO_LONG, Endless, extended, unstable
+from .tail import LOOK_AHEAD, TOO_LONG, Endless, unstable
 
 if TYPE_CHECKING:
     from ..._gateways.station import Station as Kernels

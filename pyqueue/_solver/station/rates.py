@@ -39,7 +39,12 @@ class RateKind(QueueSolver, Kind):
     def _queue(self, last: int, crew: Any) -> Queue:
         cost = self.costs if crew is None else np.full(len(self.rates), self.costs[self.rates == crew][0])
         return Queue(
-            *self._by_state(last), self.rates, cost, cost.min() if self.idle is None else self.idle, 0, 0
+            *self._model._by_state(last),
+            self.rates,
+            cost,
+            cost.min() if self.idle is None else self.idle,
+            0,
+            0,
         )
 
     def _policy(self, action: Integers, crew: Any) -> NDArray[Any]:

@@ -11,12 +11,11 @@ from ..._errors import InputError
 from ..._frozen import Flags, Floats, Integers
 from ..._models.schedules import MAX_SERVERS
 from ..._models.station import ServerControl
-from ..policies import crews
+from ..policies import crews, extended
 from ..solution import Settings, Solution
 from .base import QueueSolver
 from .infinite import MOST_SERVERS
 from .queue import NO_RULES, Queue
-from .tail import extended
 
 _MOST_COMPARISONS = 10**9  # in one improvement of a policy that has a waiting room
 
@@ -89,10 +88,9 @@ class Servers(QueueSolver):
         rate *= model.service_rate
         rules = NO_RULES
         if least or model.patience or model.waiting_cost or model.waiting_room is not None:
-            abandon = 1 / model.patience if model.patience else 0.0
             room = math.inf if model.waiting_room is None else model.waiting_room
-            rules = np.array([abandon, model.waiting_cost + abandon * model.abandonment_cost, least, room])
-        return Queue(*self._by_state(last), rate, cost, cost[0], 0.0, 1, rules)
+            rules = np.array([model._abandon_rate, model._cost_of_waiting, least, room])
+        return Queue(*model._by_state(last), rate, cost, cost[0], 0.0, 1, rules)
 
     def _policy(self, action: Integers, crew: Any) -> NDArray[Any]:
         """A fixed crew shows how many of it are needed, though all are paid."""

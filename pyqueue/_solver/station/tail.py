@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._frozen import Flags, Integers
 from ..._models.schedules import MAX_TRUNCATION, Formula, Polynomial, tabulate
+from ..policies import extended
 from ..solution import TooLong, Unstable
 from .problem import Problem
 from .queue import departures, probabilities
@@ -20,13 +20,6 @@ if TYPE_CHECKING:
 LOOK_AHEAD = 2**13  # a step of the policy or of the costs this far out is always found
 TOO_LONG = f"none within the limit of {MAX_TRUNCATION // 4:,} states, which it often grows past"
 _NEGLIGIBLE = 1e-18  # the probability of the states left out
-
-
-def extended(entries: NDArray[Any], last: int) -> NDArray[Any]:
-    """For states 0 to `last`, if the last entry holds from there on."""
-    result = np.full(last + 1, entries[-1])
-    result[: len(entries)] = entries[: last + 1]
-    return result
 
 
 def is_constant(formula: object) -> bool:
