@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import pyqueue as pq
-from pyqueue._data import examples
+from pyqueue._base.data import examples
 from pyqueue._forecast.shifts.candidates import candidates
 from pyqueue._forecast.shifts.days import independent_parts
 

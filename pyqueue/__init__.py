@@ -24,9 +24,9 @@ if _os.path.exists(_os.path.join(__path__[0], _os.pardir, "meson.build")):
 
 # Each name is imported on first use, so that `pyqueue --help` does not wait for numpy.
 _HOMES = {
-    "InputError": "_errors",
-    "QueueWarning": "_errors",
-    "SolverError": "_errors",
+    "InputError": "_base.errors",
+    "QueueWarning": "_base.errors",
+    "SolverError": "_base.errors",
     "read_deck": "_appendix.deck",
     "policy_improvement": "_appendix.programs",
     "successive_approximation": "_appendix.programs",
@@ -42,7 +42,7 @@ _HOMES = {
     "evaluate": "_api.functions",
     "fixed_crew": "_api.functions",
     "SteadyState": "_solver.solution",
-    "Forecast": "_forecast.model",
+    "Forecast": "_forecast.model.forecast",
     "Plan": "_forecast.result",
     "plan": "_forecast.api",
     "fit": "_records.fit",
@@ -59,12 +59,12 @@ if _TYPE_CHECKING:
     from ._appendix.deck import read_deck as read_deck
     from ._appendix.programs import policy_improvement as policy_improvement
     from ._appendix.programs import successive_approximation as successive_approximation
-    from ._errors import InputError as InputError
-    from ._errors import QueueWarning as QueueWarning
-    from ._errors import SolverError as SolverError
+    from ._base.errors import InputError as InputError
+    from ._base.errors import QueueWarning as QueueWarning
+    from ._base.errors import SolverError as SolverError
     from ._files.description import load as load
     from ._forecast.api import plan as plan
-    from ._forecast.model import Forecast as Forecast
+    from ._forecast.model.forecast import Forecast as Forecast
     from ._forecast.result import Plan as Plan
     from ._models.repair import machine_repair as machine_repair
     from ._models.station import RateControl as RateControl

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import pytest
 
-from pyqueue import _backend
+import pyqueue as pq
+from pyqueue._base import backend
 from pyqueue._cli.main import main
 
 
 def pytest_sessionstart():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for a background job
-    if not _backend.COMPILED:
+    if not backend.COMPILED:
         pytest.exit("the Fortran core was not built; run `make test`", returncode=1)
 
 
@@ -55,3 +56,13 @@ def compiled(tmp_path_factory):
         return folder / "main"
 
     return build
+
+
+@pytest.fixture
+def read(saved):
+    """The forecast of a table given as text. It has a service time unless `service_time=None` is given."""
+
+    def forecast(text, name="day.csv", **keywords):
+        return pq.Forecast(table=saved(text, name), **{"service_time": "3 min"} | keywords)
+
+    return forecast

@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from .._backend import use_fortran
-from .._errors import InputError, Overflow, warn
+from .._base.backend import use_fortran
+from .._base.errors import InputError, Overflow, warn
 from .._models import Model
 from .._models.station import RateControl, ServerControl
 from .._report.crews import OVERFLOWS, TOO_LONG, UNSTABLE, CrewRow

@@ -14,11 +14,11 @@ from typing import Literal, TypeGuard
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
 from .._appendix.conversion import model_from_deck
 from .._appendix.deck import Deck
-from .._backend import Backend, use_fortran
-from .._errors import InputError, silenced, warn
+from .._base import checks
+from .._base.backend import Backend, use_fortran
+from .._base.errors import InputError, silenced, warn
 from .._models import Model
 from .._models.station import ServerControl
 from .._models.targets import NONE
@@ -91,11 +91,11 @@ def solve(
     """
     model = _model_of(model)
     solver = kind_of(model, backend)
-    most = _CAPS[_checks.choice("method", method, _METHODS)]
+    most = _CAPS[checks.choice("method", method, _METHODS)]
     if max_iterations is not None:
-        most = _checks.whole("max_iterations", max_iterations, least=1)
+        most = checks.whole("max_iterations", max_iterations, least=1)
     if tolerance is not None:
-        tolerance = _checks.number("tolerance", tolerance, above=0)
+        tolerance = checks.number("tolerance", tolerance, above=0)
     if model._costless:
         return _result(model, solver, "fixed crew", _best_crew(model, solver), 0.0)
     settings = Settings(method == "value-iteration", tolerance, most)
@@ -118,7 +118,7 @@ def _model_of(given: object) -> Model:
     if isinstance(given, Deck):
         return model_from_deck(given)
     advice = "pq.load reads a file, and pq.plan takes a Forecast"
-    raise InputError(f"model: must be a model or a deck, not {_checks.show(given)}; {advice}")
+    raise InputError(f"model: must be a model or a deck, not {checks.show(given)}; {advice}")
 
 
 def _has_targets(model: Model) -> TypeGuard[ServerControl]:
@@ -219,7 +219,7 @@ def fixed_crew(
     if crew is None:
         return _result(model, solver, "fixed crew", _best_crew(model, solver))
     if _has_targets(model) and model.admission_control:
-        crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), _checks.whole("crew", crew)
+        crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), checks.whole("crew", crew)
         solution = crews.solution(size, crews.rule(size))
     else:
         solution = solver.fixed_crew(crew)

@@ -2,8 +2,8 @@
 
 import math
 
-from .._backend import COMPILED
-from .._errors import InputError, silenced, warn
+from .._base.backend import COMPILED
+from .._base.errors import InputError, silenced, warn
 from .._report.facts import Comparison, Disruption, Facts, Target
 from .._solver import service
 from .._solver.kind import Kind

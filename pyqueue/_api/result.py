@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._backend import COMPILED
-from .._errors import InputError, warn
-from .._frozen import Flags, Floats, Frozen
+from .._base.backend import COMPILED
+from .._base.errors import InputError, warn
+from .._base.frozen import Flags, Floats, Frozen
+from .._base.text import PathLike
 from .._models import Model, units
 from .._report import canvas, summary, views
 from .._report.facts import Facts, Origin
@@ -20,7 +21,6 @@ from .._solver.kind import Kind
 from .._solver.service import checked_value
 from .._solver.solution import Crew, LongRun, Solution, SteadyState
 from .._solver.waits import Waits
-from .._text import PathLike
 from .gathered import completed
 
 if TYPE_CHECKING:

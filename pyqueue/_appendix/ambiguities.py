@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .. import _splits
+from .._base import splits
 from .cards import COLUMNS, DATA_COLUMNS, TOKEN, Card, looks_numeric
 
 _PADDED = re.compile(r"0\d")
@@ -104,13 +104,13 @@ def _split_numbers(row: _Row, ragged: bool) -> Iterator[Ambiguity]:
     has_semicolons = any(";" in gap for gap in gaps)
     found = {
         split: has_semicolons and "," in split.text
-        for split in _splits.suspects(texts, gaps)
+        for split in splits.suspects(texts, gaps)
         if gaps[split.first : split.last] == row.gaps[split.first : split.last]
     }
     ending_at = {i: split for split in found for i in range(split.first + 1, split.last + 1)}
     for i, text in enumerate(texts):  # no habit explains the zeros of 25,000 or 1,05
         is_padded = i and _PADDED.match(text) and _WHOLE.fullmatch(texts[i - 1])
-        if is_padded and (pair := _splits.joined(texts, row.gaps, i - 1, i)):
+        if is_padded and (pair := splits.joined(texts, row.gaps, i - 1, i)):
             found[ending_at.get(i, pair)] = True
     for split, certain in found.items():
         first, last = row.values[split.first], row.values[split.last]
@@ -122,9 +122,9 @@ def _split_numbers(row: _Row, ragged: bool) -> Iterator[Ambiguity]:
 def _leading_commas(row: _Row) -> Iterator[Ambiguity]:
     for i, gap in enumerate(row.gaps, 1):
         value = row.values[i]
-        if _LEADING_COMMA.fullmatch(gap) and value.start and (one := _splits.as_one_number("," + value.text)):
+        if _LEADING_COMMA.fullmatch(gap) and value.start and (one := splits.as_one_number("," + value.text)):
             other = value.card.text[: value.start - 1] + one[0] + value.card.text[value.end :]
-            found = row.ambiguity(i, "," + value.text, f"{value.text} or {one[0]}", _splits.ADVICE, other)
+            found = row.ambiguity(i, "," + value.text, f"{value.text} or {one[0]}", splits.ADVICE, other)
             yield found._replace(keeps_count=True)
 
 

@@ -9,9 +9,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._backend import Backend, use_fortran
-from .._data import thesis_fixtures
-from .._errors import silenced
+from .._base.backend import Backend, use_fortran
+from .._base.data import thesis_fixtures
+from .._base.errors import silenced
 from .cells import Cell, fixture_rows, printed_cells, scanned_cells
 from .deck import Deck, parse_deck
 from .printout import printout

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .._backend import require_core
-from .._errors import silenced
+from .._base.backend import require_core
+from .._base.errors import silenced
 from .audit import thesis_deck
 from .deck import Deck
 from .programs import Arithmetic, policy_improvement, successive_approximation

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from .._text import plain_blanks
+from .._base.text import plain_blanks
 
 TOKEN = re.compile(r"[,;/]|[#!].*|[^\s,;/#!]+")
 NOT_FINITE = re.compile(r"[+-]?(nan(\(.*\))?|inf|infinity)", re.I)

@@ -5,7 +5,7 @@ import re
 from itertools import zip_longest
 from typing import NamedTuple
 
-from .._data import thesis_fixtures
+from .._base.data import thesis_fixtures
 
 _SOLUTION_COLUMNS = {"appendix2": ["policy", "cost"], "appendix3": ["value_999", "value_1000", "policy"]}
 _PARTS = ["parameters", "servers", "queue", "solution"]

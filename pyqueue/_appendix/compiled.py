@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._backend import Status, core
-from .._frozen import Floats, Integers
+from .._base.backend import Status, core
+from .._base.frozen import Floats, Integers
 from .deck import Deck
 from .runs import Approximation, Improvement
 

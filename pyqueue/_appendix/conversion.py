@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._models.station import ServerControl
 from .deck import Deck
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._frozen import Floats, Frozen
-from .._text import PathLike, read_text
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats, Frozen
+from .._base.text import PathLike, read_text
 from .ambiguities import Ambiguity, ambiguities, counted_remark
 from .cards import split_cards
 from .reads import CardReader

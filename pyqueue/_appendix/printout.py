@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from .deck import Deck
 from .fortran_format import InFull, write
 from .programs import PolicyImprovementResult, SuccessiveApproximationResult

@@ -17,10 +17,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._backend import Backend, use_fortran
-from .._errors import InputError, SolverError, warn
-from .._frozen import Floats, Frozen, Integers
+from .._base import checks
+from .._base.backend import Backend, use_fortran
+from .._base.errors import InputError, SolverError, warn
+from .._base.frozen import Floats, Frozen, Integers
 from .compiled import CompiledPrograms
 from .contraction import convergence
 from .deck import Deck
@@ -186,7 +186,7 @@ def policy_improvement(
     [0, 1, 2, 2]
     """
     deck = _as_deck(deck)
-    most = _checks.whole("max_iterations", max_iterations, least=1)
+    most = checks.whole("max_iterations", max_iterations, least=1)
     if deck.capacity > MAX_DENSE_CAPACITY:
         raise InputError(
             f"K: is {deck.capacity:,}, but the limit for the dense solve is {MAX_DENSE_CAPACITY:,}; "
@@ -254,13 +254,13 @@ def successive_approximation(
     ([0, 1, 2, 2], True)
     """
     deck = _as_deck(deck)
-    most = _checks.whole("max_iterations", max_iterations, least=1)
+    most = checks.whole("max_iterations", max_iterations, least=1)
     if epsilon is None:
         epsilon = THESIS_EPSILON if deck.epsilon is None else deck.epsilon
-    epsilon = _checks.number("epsilon", epsilon, least=0)
+    epsilon = checks.number("epsilon", epsilon, least=0)
     start = None
     if initial_value is not None:
-        start = _checks.table("initial_value", initial_value, deck.capacity + 1, "one for each state")
+        start = checks.table("initial_value", initial_value, deck.capacity + 1, "one for each state")
     choices = deck.capacity * min(deck.capacity, deck.max_servers)
     if choices > MAX_CHOICES:
         raise InputError(
@@ -292,9 +292,9 @@ def successive_approximation(
 def _initial_policy(deck: Deck, given: ArrayLike | None) -> Integers:
     if given is None:
         return np.zeros(deck.capacity + 1, np.int32)
-    policy = _checks.table("initial_policy", given, deck.capacity + 1, "one for each state", least=0)
+    policy = checks.table("initial_policy", given, deck.capacity + 1, "one for each state", least=0)
     for x, crew in enumerate(policy.tolist()):
-        if _checks.whole(f"initial_policy[{x}]", crew) > min(x, deck.max_servers):
+        if checks.whole(f"initial_policy[{x}]", crew) > min(x, deck.max_servers):
             raise InputError(
                 f"initial_policy[{x}]: is {crew:g}, but at most {min(x, deck.max_servers)} can serve there: "
                 "no more than the queue size or MBAR"
@@ -303,7 +303,7 @@ def _initial_policy(deck: Deck, given: ArrayLike | None) -> Integers:
 
 
 def _programs(deck: Deck, arithmetic: str, backend: str | None) -> CompiledPrograms | PurePrograms:
-    univac = _checks.choice("arithmetic", arithmetic, ("double", "univac")) == "univac"
+    univac = checks.choice("arithmetic", arithmetic, ("double", "univac")) == "univac"
     return (CompiledPrograms if use_fortran(backend) else PurePrograms)(deck, univac)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._frozen import Floats, Integers
+from .._base.frozen import Floats, Integers
 from .deck import Deck
 from .runs import Approximation, Improvement
 from .univac import cut

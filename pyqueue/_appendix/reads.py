@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .cards import NOT_FINITE, REAL, TOKEN, Card, looks_numeric
 
 _REPEAT = re.compile(r"(\d+)\*(.*)", re.A)

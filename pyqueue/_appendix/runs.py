@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._frozen import Floats, Integers
+from .._base.frozen import Floats, Integers
 
 
 class Improvement(NamedTuple):

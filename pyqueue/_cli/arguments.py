@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._files.description import Description, describe
 from .._report import canvas
 

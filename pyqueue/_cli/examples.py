@@ -3,8 +3,8 @@
 import sys
 from argparse import Namespace
 
-from .._data import examples
-from .._errors import InputError
+from .._base.data import examples
+from .._base.errors import InputError
 
 
 def example(arguments: Namespace) -> int:
@@ -15,7 +15,7 @@ def example(arguments: Namespace) -> int:
         return 0
     name = arguments.name.lower().replace("_", "-").partition(".")[0]
     if name not in files:
-        from .._checks import nearest
+        from .._base.checks import nearest
 
         raise InputError(f"there is no example {arguments.name!r}; {nearest(name, files)}")
     sys.stdout.write(files[name].read_text("utf-8"))

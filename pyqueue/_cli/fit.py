@@ -3,11 +3,11 @@
 import sys
 from argparse import Namespace
 
-from .._errors import InputError, warn
+from .._base.errors import InputError, warn
+from .._base.text import name_of
 from .._files.description import Description
 from .._records import model_file
 from .._records.fit import STAND_IN, fitted
-from .._text import name_of
 from .arguments import assignments
 from .terminal import progress
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from .._errors import InputError, QueueWarning, SolverError
+from .._base.errors import InputError, QueueWarning, SolverError
 from . import terminal
 from .parser import make_parser
 

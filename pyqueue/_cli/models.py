@@ -7,7 +7,7 @@ from typing import Any
 
 from .._api import crew_table, functions
 from .._api.result import Result
-from .._errors import InputError, naming, warn
+from .._base.errors import InputError, naming, warn
 from .._files.description import Description
 from .._files.toml import parse_value
 from .._models import Model

@@ -4,9 +4,9 @@ import os
 import sys
 from argparse import Namespace
 
-from .._errors import InputError, naming
+from .._base.errors import InputError, naming
 from .._forecast import api
-from .._forecast.model import Forecast
+from .._forecast.model.forecast import Forecast
 from .._forecast.report import export
 from .._report.export import write_json, write_records
 from .arguments import described

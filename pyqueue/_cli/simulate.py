@@ -7,8 +7,8 @@ from typing import Any
 
 from .._api import functions
 from .._api.result import Result
-from .._checks import nearest, whole
-from .._errors import InputError, naming
+from .._base.checks import nearest, whole
+from .._base.errors import InputError, naming
 from .._files.description import Description
 from .._forecast.api import plan
 from .._forecast.result import Plan

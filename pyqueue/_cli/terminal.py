@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._progress import listening
+from .._base.progress import listening
 
 _CLEAR_LINE = "\r\x1b[K"
 _INTERVAL = 0.5  # seconds; quicker work shows no progress

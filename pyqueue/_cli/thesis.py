@@ -7,10 +7,10 @@ from .._appendix import audit
 from .._appendix.deck import read_deck
 from .._appendix.printout import printout
 from .._appendix.programs import policy_improvement, successive_approximation
-from .._checks import whole
-from .._errors import naming
+from .._base.checks import whole
+from .._base.errors import naming
+from .._base.text import name_of
 from .._report import canvas, export
-from .._text import name_of
 from .terminal import progress
 
 

@@ -7,24 +7,26 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
-from .. import _checks
 from .._appendix.conversion import deck_keywords
 from .._appendix.deck import parse_deck
-from .._errors import InputError, silenced, warn
+from .._base import checks
+from .._base.errors import InputError, silenced, warn
+from .._base.text import PathLike, name_of, plain_blanks, read_text
 from .._models import Model
 from .._models.repair import machine_repair
 from .._models.station import RateControl, ServerControl
 from .._models.tandem import NoWaitingTandem, Station, Tandem
-from .._text import PathLike, name_of, plain_blanks, read_text
 from . import toml, toml_lists
 from .toml_lists import Path, Suspect
 
 if TYPE_CHECKING:
-    from .._forecast.model import Forecast
+    from .._forecast.model.forecast import Forecast
 
 
 def _forecast(**keywords: Any) -> "Forecast":
-    from .._forecast.model import Forecast  # here, so that other models do not wait for the table reader
+    from .._forecast.model.forecast import (
+        Forecast,  # here, so that other models do not wait for the table reader
+    )
 
     return Forecast(**keywords)
 
@@ -218,7 +220,7 @@ def _construct(keywords: dict[str, Any]) -> "Model | Forecast":
     given = keywords.pop("model")
     kind = _kind(given)
     if kind not in CONSTRUCTORS:
-        raise InputError(f"model: {_checks.show(given)} is unknown; {_checks.nearest(kind, CONSTRUCTORS)}")
+        raise InputError(f"model: {checks.show(given)} is unknown; {checks.nearest(kind, CONSTRUCTORS)}")
     if kind == "tandem" and "stations" in keywords:
         tables = keywords["stations"]
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
@@ -254,11 +256,11 @@ def _assigned(item: Any, path: Path, value: Any) -> Any:
     if isinstance(item, dict):
         key = str(part)
         if rest and key not in item and isinstance(rest[0], int):
-            raise InputError(f"there is no {key}; {_checks.nearest(key, item)}")
+            raise InputError(f"there is no {key}; {checks.nearest(key, item)}")
         kept = {other: entry for other, entry in item.items() if {key, other} not in _ALTERNATIVES}
         return kept | {key: _assigned(item.get(key, {}), rest, value)}
-    if not _checks.is_list(item):
-        raise InputError(f"{_checks.show(item)} has no part {part}")
+    if not checks.is_list(item):
+        raise InputError(f"{checks.show(item)} has no part {part}")
     items = list(item)
     if not isinstance(part, int) or part >= len(items):
         raise InputError(f"the index must be from 0 to {len(items) - 1}, not {part}")

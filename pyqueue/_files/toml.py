@@ -6,9 +6,9 @@ import unicodedata
 from itertools import pairwise
 from typing import Any
 
-from .._checks import COMMA_ADVICE
-from .._errors import InputError
-from .._text import plain_blanks, plain_signs
+from .._base.checks import COMMA_ADVICE
+from .._base.errors import InputError
+from .._base.text import plain_blanks, plain_signs
 
 _MAX_DEPTH = 16
 _KEY = re.compile(r"""[ \t]*["']?([A-Za-z_][\w\- .]{0,60}?)["']?[ \t]*[=:]""")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, product
 from typing import Any, NamedTuple, TypeAlias
 
-from .. import _splits
+from .._base import splits
 from . import toml
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -18,7 +18,7 @@ _TIGHT_COMMA = re.compile(r"\d,\d")
 
 class Suspect(NamedTuple):
     path: Path  # of the list
-    split: _splits.Split
+    split: splits.Split
     line: int | None  # None on the command line
 
     @property
@@ -87,7 +87,7 @@ def joined(item: Any, chosen: Sequence[Suspect], depth: int = 0) -> Any:
     return copy
 
 
-def _splits_in(code: str) -> Iterator[tuple[int, int, _splits.Split]]:
+def _splits_in(code: str) -> Iterator[tuple[int, int, splits.Split]]:
     if not _TIGHT_COMMA.search(code):
         return
     open_brackets = [_Brackets(0)]
@@ -103,7 +103,7 @@ def _splits_in(code: str) -> Iterator[tuple[int, int, _splits.Split]]:
             if match[0] == "]":
                 values = [code[start:stop] for start, stop in spans]
                 gaps = [code[spans[i][1] : spans[i + 1][0]] for i in range(len(spans) - 1)]
-                for split in _splits.suspects(values, gaps):
+                for split in splits.suspects(values, gaps):
                     if set(gaps[split.first : split.last]) == {","}:  # a blank is inside a date, or nothing
                         yield spans[split.first][0], spans[split.last][1], split
 

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from .. import _checks
-from .._backend import use_fortran
-from .._errors import InputError, warn
-from .._frozen import Flags
-from . import staffing
+from .._base import checks
+from .._base.backend import use_fortran
+from .._base.errors import InputError, warn
+from .._base.frozen import Flags
 from .comparison import paid
-from .demand import Demand
-from .evaluation import evaluate_days
-from .figures import Figures, unreachable
-from .model import Forecast
-from .periods import MAX_SERVERS
+from .model.demand import Demand
+from .model.forecast import Forecast
+from .model.periods import MAX_SERVERS
 from .report.facts import PlanFacts, Staffing
 from .result import Plan
+from .staffing import crews as staffing
+from .transient.evaluation import evaluate_days
+from .transient.figures import Figures, unreachable
 
 
 def plan(forecast: Forecast) -> Plan:
@@ -62,7 +62,7 @@ def plan(forecast: Forecast) -> Plan:
     """
     if not isinstance(forecast, Forecast):
         raise InputError(
-            f"forecast: must be a pq.Forecast, not {_checks.show(forecast)}; other models are for solve"
+            f"forecast: must be a pq.Forecast, not {checks.show(forecast)}; other models are for solve"
         )
     use_fortran(None)
     demand = Demand.of(forecast)

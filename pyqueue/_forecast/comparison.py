@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._frozen import Integers
-from .demand import Demand, people_for, serving
-from .erlang import erlang_crews
-from .evaluation import evaluate
-from .figures import unreachable
-from .model import Forecast
+from .._base.errors import InputError
+from .._base.frozen import Integers
+from .model.demand import Demand, people_for, serving
+from .model.forecast import Forecast
 from .report.facts import Staffing
+from .staffing.erlang import erlang_crews
+from .transient.evaluation import evaluate
+from .transient.figures import unreachable
 
 
 def paid(forecast: Forecast, servers: Integers) -> tuple[Integers, float]:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import SolverError, warn
-from .._frozen import Flags, Floats, Frozen, Integers
-from .._text import PathLike
+from .._base.errors import SolverError, warn
+from .._base.frozen import Flags, Floats, Frozen, Integers
+from .._base.text import PathLike
 from . import comparison
-from .figures import Figures
-from .model import Forecast
+from .model.forecast import Forecast
 from .report.facts import PlanFacts, Staffing
+from .transient.figures import Figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

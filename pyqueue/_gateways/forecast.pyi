@@ -1,4 +1,4 @@
-from .._frozen import Floats
+from .._base.frozen import Floats
 
 class forecast:
     @staticmethod

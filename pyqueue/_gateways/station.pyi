@@ -1,6 +1,6 @@
 from typing import Protocol
 
-from .._frozen import Floats, Integers
+from .._base.frozen import Floats, Integers
 
 class Kernels(Protocol):
     def differences(

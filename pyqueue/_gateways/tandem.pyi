@@ -1,4 +1,4 @@
-from .._frozen import Floats, Integers
+from .._base.frozen import Floats, Integers
 
 class tandem:
     @staticmethod

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._frozen import Frozen
+from .._base.frozen import Frozen
 from . import units
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 
 _ELEMENTWISE = (np.where, np.clip, np.interp, np.round, np.polyval, np.full_like, np.ones_like, np.zeros_like)
 _MAX_OPERATIONS = 100

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._frozen import Floats
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from .expressions import Expression, traced
 from .snapshots import snapshot
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
-from .._checks import is_list
-from .._errors import InputError
+from .._base.checks import is_list
+from .._base.errors import InputError
 from . import schedules, targets, vocabulary
 
 P = ParamSpec("P")

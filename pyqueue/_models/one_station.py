@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import warn
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import warn
+from .._base.frozen import Floats
 from . import schedules
 from .base import ModelBase
 from .keywords import Written
@@ -46,15 +46,15 @@ class OneStation(ModelBase):
         self, arrival_rate: Any, capacity: Any, holding_cost: Any, lost: Any, *, refuses: bool = False
     ) -> None:
         """Check and store these four keywords. `refuses` says that a policy may turn arrivals away."""
-        lost = _checks.number("lost_customer_cost", lost)
-        if _checks.to_float("capacity", capacity) == math.inf:
+        lost = checks.number("lost_customer_cost", lost)
+        if checks.to_float("capacity", capacity) == math.inf:
             capacity = math.inf
             arrival_rate = schedules.formula("arrival_rate", arrival_rate, is_rate=True)
             holding_cost = schedules.formula("holding_cost", holding_cost)
             schedules.tabulate("arrival_rate", arrival_rate, 100, is_rate=True)
             schedules.tabulate("holding_cost", holding_cost, 100)
         else:
-            capacity = _checks.whole("capacity", capacity, least=1, most=MAX_CAPACITY)
+            capacity = checks.whole("capacity", capacity, least=1, most=MAX_CAPACITY)
             arrival_rate = schedules.by_state("arrival_rate", arrival_rate, capacity, is_rate=True)
             holding_cost = schedules.by_state("holding_cost", holding_cost, capacity)
             refuses = refuses or arrival_rate[-1] > 0

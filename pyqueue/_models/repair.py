@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
+from .._base import checks
+from .._base.errors import InputError
 from . import schedules, staffing, units
 from . import targets as demands
 from .keywords import checks_keywords
@@ -89,8 +89,8 @@ def machine_repair(
     >>> round(pq.solve(robots).cost, 3)
     27.398
     """
-    machines = _checks.whole("machines", machines, least=1, most=MAX_CAPACITY)
-    spares = _checks.whole("spares", spares, most=MAX_CAPACITY)
+    machines = checks.whole("machines", machines, least=1, most=MAX_CAPACITY)
+    spares = checks.whole("spares", spares, most=MAX_CAPACITY)
     capacity = machines + spares
     if capacity > MAX_CAPACITY:
         raise InputError(
@@ -98,7 +98,7 @@ def machine_repair(
         )
     unit = units.time_unit(time_unit)
     failures = units.rate_or_time("failure", failure_rate, failure_time, unit, may_be_zero=True)
-    _checks.rate("failure_rate times machines", failures * machines, may_be_zero=True)
+    checks.rate("failure_rate times machines", failures * machines, may_be_zero=True)
     why = f"one for each number of machines short, from 0 to machines = {machines}"
     downtime = units.per_time("downtime_cost", downtime_cost, unit)
     # Durations are passed on as numbers, so that their units are reviewed once, and all together.

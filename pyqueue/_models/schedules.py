@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import InputError
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from .expressions import Expression
 from .functions import MAX_TRUNCATION as MAX_TRUNCATION
 from .functions import Function as Function  # pickles name this and _Tabulated here
@@ -55,27 +55,27 @@ def formula(key: str, value: Any, *, is_rate: bool = False) -> Formula:
         if list(value) != ["polynomial"]:
             found = ", ".join(map(str, value)) or "nothing"
             raise InputError(f"{key}: a table must be {{polynomial = [a0, a1, ...]}}, but this has {found}")
-        return Polynomial(tuple(_checks.table(f"{key}.polynomial", value["polynomial"]).tolist()))
-    if _checks.is_list(value):
+        return Polynomial(tuple(checks.table(f"{key}.polynomial", value["polynomial"]).tolist()))
+    if checks.is_list(value):
         raise InputError(
             f"{key}: cannot be a list when capacity is infinite; give a number or a polynomial"
             + f". {BY_QUEUE_LENGTH}" * is_rate
         )
     if is_rate:
-        return Polynomial((_checks.number(key, value, least=0),))
-    return Polynomial((0.0, _checks.number(key, value)))
+        return Polynomial((checks.number(key, value, least=0),))
+    return Polynomial((0.0, checks.number(key, value)))
 
 
 def tabulate(key: str, value: Any, last: int, why: str = "", *, is_rate: bool = False) -> Floats:
     """The values at 0 to `last`. `why` explains that length to someone who gave another."""
-    if not _checks.is_list(value):
+    if not checks.is_list(value):
         function = value if callable(value) else formula(key, value, is_rate=is_rate)
         states = np.arange(last + 1.0)
         with failing_as(f"{key}: the function failed on the array 0 to {last}"):
             value = function(states) if isinstance(function, _OWN_FORMULAS) else apply(function, states)
-    values = _checks.table(key, value, last + 1, why, least=0 if is_rate else None)
+    values = checks.table(key, value, last + 1, why, least=0 if is_rate else None)
     if is_rate:
-        _checks.rate(key, values.max(), may_be_zero=True)
+        checks.rate(key, values.max(), may_be_zero=True)
     return values
 
 
@@ -88,13 +88,13 @@ def by_state(key: str, value: Any, capacity: int, *, is_rate: bool = False) -> F
 def by_crew(server_cost: Any, max_servers: Any, least: int = 0) -> Floats:
     """The cost of each crew from 0 servers up."""
     if max_servers is not None:
-        most = _checks.whole("max_servers", max_servers, least=least, most=MAX_SERVERS)
+        most = checks.whole("max_servers", max_servers, least=least, most=MAX_SERVERS)
         return tabulate("server_cost", server_cost, most, f"one for each crew from 0 to max_servers = {most}")
-    if not _checks.is_list(server_cost):
+    if not checks.is_list(server_cost):
         if not callable(server_cost):
             formula("server_cost", server_cost)
         raise InputError("max_servers: is missing; it is needed unless server_cost is a list")
-    costs = _checks.table("server_cost", server_cost)
+    costs = checks.table("server_cost", server_cost)
     if not least < len(costs) <= MAX_SERVERS + 1:
         raise InputError(
             f"server_cost: has {len(costs):,} values, but needs from {least + 1} to the limit of "
@@ -105,7 +105,7 @@ def by_crew(server_cost: Any, max_servers: Any, least: int = 0) -> Floats:
 
 def service_rates(value: Any) -> Floats:
     """The rates to choose among, in the caller's order."""
-    rates = _checks.table("service_rates", value, least=0) + 0.0
+    rates = checks.table("service_rates", value, least=0) + 0.0
     distinct, counts = np.unique(rates, return_counts=True)
     if counts.max() > 1:
         raise InputError(
@@ -114,5 +114,5 @@ def service_rates(value: Any) -> Floats:
     if distinct[-1] == 0:
         raise InputError("service_rates: at least one rate must be above 0")
     for extreme in distinct[distinct > 0][[0, -1]]:
-        _checks.rate("service_rates", extreme)
+        checks.rate("service_rates", extreme)
     return rates

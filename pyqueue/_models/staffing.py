@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, warn
+from .._base import checks
+from .._base.errors import InputError, warn
 from . import schedules, units
 
 
 def crew(server_cost: Any, min_servers: Any, max_servers: Any) -> dict[str, Any]:
     """Check the crew's range and its cost. With no largest crew, `server_cost` stays a formula."""
-    least = _checks.whole("min_servers", min_servers, most=schedules.MAX_SERVERS)
-    if max_servers is None and not _checks.is_list(server_cost):
+    least = checks.whole("min_servers", min_servers, most=schedules.MAX_SERVERS)
+    if max_servers is None and not checks.is_list(server_cost):
         formula = schedules.formula("server_cost", server_cost)
         if not isinstance(formula, schedules.Polynomial):
             schedules.tabulate("server_cost", formula, 1)
@@ -28,8 +28,8 @@ def changes(
     start_cost: Any, stop_cost: Any, startup_time: Any, review_time: Any, unit: str | None
 ) -> dict[str, Any]:
     """Check what it takes to change the crew. A keyword left out stays None, which differs from 0."""
-    start = None if start_cost is None else _checks.number("start_cost", start_cost)
-    stop = None if stop_cost is None else _checks.number("stop_cost", stop_cost)
+    start = None if start_cost is None else checks.number("start_cost", start_cost)
+    stop = None if stop_cost is None else checks.number("stop_cost", stop_cost)
     if (start or 0) + (stop or 0) < 0:
         raise InputError("start_cost and stop_cost: add up to less than 0, so changing the crew would pay")
     if startup_time is not None:
@@ -46,13 +46,13 @@ def customers(
     if patience is not None:
         infinite = units.duration("patience", patience, unit, may_be_infinite=True) == math.inf
         patience = None if infinite else units.mean_time("patience", patience, unit)
-    abandonment_cost = _checks.number("abandonment_cost", abandonment_cost)
+    abandonment_cost = checks.number("abandonment_cost", abandonment_cost)
     if abandonment_cost and patience is None:
         warn("abandonment_cost: has no effect, because without patience no one gives up")
     if not isinstance(admission_control, bool | np.bool_):
-        raise InputError(f"admission_control: must be true or false, not {_checks.show(admission_control)}")
+        raise InputError(f"admission_control: must be true or false, not {checks.show(admission_control)}")
     return {
-        "waiting_cost": _checks.number("waiting_cost", units.per_time("waiting_cost", waiting_cost, unit)),
+        "waiting_cost": checks.number("waiting_cost", units.per_time("waiting_cost", waiting_cost, unit)),
         "patience": patience,
         "abandonment_cost": abandonment_cost,
         "admission_control": bool(admission_control),

@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import InputError, warn
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats
 from . import schedules, staffing, units
 from . import targets as demands
 from .keywords import checks_keywords, missing, written
@@ -198,14 +198,14 @@ class ServerControl(OneStation):
 
     def _set_room(self, capacity: Any, room: Any) -> Any:
         """Check and store `waiting_room`, and return the capacity that follows from it."""
-        if room is None or _checks.to_float("waiting_room", room) == math.inf:
+        if room is None or checks.to_float("waiting_room", room) == math.inf:
             self._set(waiting_room=None)
             return capacity
-        if _checks.to_float("capacity", capacity) != math.inf:
+        if checks.to_float("capacity", capacity) != math.inf:
             raise InputError("waiting_room: is given beside capacity; keep one")
         if self._crew_in_state:
             raise InputError(f"waiting_room: cannot go with {_CREW_KEYS}; give capacity instead")
-        room = _checks.whole("waiting_room", room, most=MAX_CAPACITY - (self.max_servers or 0))
+        room = checks.whole("waiting_room", room, most=MAX_CAPACITY - (self.max_servers or 0))
         if room == self.max_servers == 0:
             raise InputError("waiting_room: is 0 and so is max_servers, which leaves room for no one")
         self._set(waiting_room=room)
@@ -322,8 +322,8 @@ class RateControl(OneStation):
         rates = schedules.service_rates(units.per_time("service_rates", service_rates, unit))
         self._set(
             service_rates=rates,
-            rate_cost=_checks.table("rate_cost", rate_cost, len(rates), "one for each of service_rates"),
-            idle_cost=None if idle_cost is None else _checks.number("idle_cost", idle_cost),
+            rate_cost=checks.table("rate_cost", rate_cost, len(rates), "one for each of service_rates"),
+            idle_cost=None if idle_cost is None else checks.number("idle_cost", idle_cost),
             time_unit=unit,
             discount_rate=units.rate("discount_rate", discount_rate, unit, may_be_zero=True),
         )

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import InputError, warn
-from .._frozen import Floats, Frozen
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats, Frozen
 from . import schedules, units
 from .base import ModelBase
 from .functions import apply, failing_as
@@ -68,15 +68,15 @@ class Station(Frozen):
         server_cost: Schedule | None = None,
         max_servers: int | None = None,
     ) -> None:
-        if _checks.to_float("capacity", capacity) == math.inf:
+        if checks.to_float("capacity", capacity) == math.inf:
             raise InputError("capacity: must be finite in a tandem")
-        capacity = _checks.whole("capacity", capacity, least=1, most=MAX_STATES - 1)
+        capacity = checks.whole("capacity", capacity, least=1, most=MAX_STATES - 1)
         given = {"holding_cost": holding_cost, "server_cost": server_cost}
         if server_cost is not None:
             server_cost = schedules.by_crew(server_cost, max_servers, least=1)
             max_servers = len(server_cost) - 1
         elif max_servers is not None:
-            max_servers = _checks.whole("max_servers", max_servers, least=1, most=schedules.MAX_SERVERS)
+            max_servers = checks.whole("max_servers", max_servers, least=1, most=schedules.MAX_SERVERS)
         rate = units.rate("service_rate", service_rate, "second")
         has_unit = rate != units.rate("service_rate", service_rate, "hour")
         self._set(
@@ -245,11 +245,11 @@ class NoWaitingTandem(ModelBase):
     ) -> None:
         unit = units.time_unit(time_unit)
         rates = schedules.service_rates(units.per_time("service_rates", service_rates, unit))
-        costs = _checks.array("rate_cost", rate_cost)
+        costs = checks.array("rate_cost", rate_cost)
         n = len(rates)
         if costs.shape not in ((n,), (n, n)):
             raise InputError(
-                f"rate_cost: has {_checks.shape(costs.shape)} values, but needs {n}, one for each of "
+                f"rate_cost: has {checks.shape(costs.shape)} values, but needs {n}, one for each of "
                 f"service_rates, or a matrix of {n} by {n}"
             )
         self._set(
@@ -288,7 +288,7 @@ def _arrivals(
     checked = {
         "time_unit": unit,
         "arrival_rate": units.rate("arrival_rate", arrival_rate, unit, may_be_zero=True),
-        "lost_customer_cost": _checks.number("lost_customer_cost", lost_customer_cost),
+        "lost_customer_cost": checks.number("lost_customer_cost", lost_customer_cost),
         "discount_rate": units.rate("discount_rate", discount_rate, unit, may_be_zero=True),
     }
     if checked["lost_customer_cost"] and not checked["arrival_rate"]:
@@ -298,12 +298,12 @@ def _arrivals(
 
 def _stations(value: Any) -> tuple[Station, ...]:
     """Check the list of stations, and the number of states that they make."""
-    if not _checks.is_list(value):
-        raise InputError(f"stations: must be a list of stations, not {_checks.show(value)}")
+    if not checks.is_list(value):
+        raise InputError(f"stations: must be a list of stations, not {checks.show(value)}")
     stations = tuple(value)
     for i, station in enumerate(stations):
         if not isinstance(station, Station):
-            raise InputError(f"stations.{i}: must be a Station, not {_checks.show(station)}")
+            raise InputError(f"stations.{i}: must be a Station, not {checks.show(station)}")
     if not 1 <= len(stations) <= MAX_STATIONS:
         raise InputError(f"stations: there are {len(stations)}, but a tandem takes 1 to {MAX_STATIONS}")
     states = math.prod(station.capacity + 1 for station in stations)
@@ -330,10 +330,10 @@ def _joint(key: str, value: Any, stations: tuple[Station, ...], size_key: str) -
         if None in sizes:
             raise InputError(f"stations.{sizes.index(None)}.{size_key}: is missing; {key} is not an array")
         shape = [size + 1 for size in sizes]
-        _checks.whole(f"{key}: the number of entries", math.prod(shape), most=MAX_STATES)
+        checks.whole(f"{key}: the number of entries", math.prod(shape), most=MAX_STATES)
         with failing_as(f"{key}: the function failed on its {len(shape)} arguments, one for each station"):
             value = apply(value, *np.indices(shape, dtype=np.float64))
-    costs = _checks.array(key, value)
+    costs = checks.array(key, value)
     if costs.ndim != len(stations):
         raise InputError(f"{key}: needs {len(stations)} axes, one for each station, but has {costs.ndim}")
     needed = tuple(
@@ -341,7 +341,7 @@ def _joint(key: str, value: Any, stations: tuple[Station, ...], size_key: str) -
     )
     if costs.shape != needed:
         raise InputError(
-            f"{key}: has {_checks.shape(costs.shape)} values, but needs {_checks.shape(needed)}: "
+            f"{key}: has {checks.shape(costs.shape)} values, but needs {checks.shape(needed)}: "
             f"from 0 to each station's {size_key}"
         )
     return costs

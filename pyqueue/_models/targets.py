@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .. import _checks
-from .._errors import InputError
+from .._base import checks
+from .._base.errors import InputError
 from . import units, vocabulary
 
 CEILINGS = ("mean_wait", "wait_probability", "abandon_probability", "loss_probability", "utilisation")
@@ -52,7 +52,7 @@ def checked(value: Any, unit: str | None) -> Targets:
     if value is None or value is NONE:
         return NONE
     if not isinstance(value, Mapping):
-        raise InputError(f"targets: must be a table, such as {{mean_wait = 0.5}}, not {_checks.show(value)}")
+        raise InputError(f"targets: must be a table, such as {{mean_wait = 0.5}}, not {checks.show(value)}")
     for key in value:
         if key not in KEYS:
             raise InputError(f"targets.{key}: is not a target; {_advice(str(key), len(value))}")
@@ -71,7 +71,7 @@ def checked(value: Any, unit: str | None) -> Targets:
 
 def _advice(key: str, entries: int) -> str:
     """The target that was meant by a slip or by a word of the trade; or where a misplaced key belongs."""
-    guess = _checks.nearest(key, KEYS)
+    guess = checks.nearest(key, KEYS)
     if not guess.startswith("did you mean"):
         guess = (
             vocabulary.translation(key, ["targets", "service_time", "arrival_rate", "max_servers"]) or guess

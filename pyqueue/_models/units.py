@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, warn
+from .._base import checks
+from .._base.errors import InputError, warn
 
 Duration: TypeAlias = float | str | datetime.timedelta | np.timedelta64
 
@@ -47,7 +47,7 @@ def time_unit(value: Any) -> str | None:
         return None
     unit = _unit(value) if isinstance(value, str) and value.strip().lower() != "m" else None
     if unit not in SECONDS:
-        raise InputError(f"time_unit: must be one of {', '.join(SECONDS)}, not {_checks.show(value)}")
+        raise InputError(f"time_unit: must be one of {', '.join(SECONDS)}, not {checks.show(value)}")
     return unit
 
 
@@ -69,7 +69,7 @@ def typed(key: str, value: Any, unit: str | None = None) -> Typed | None:
         return None
     text = value.strip().lower()
     if text.startswith("-"):
-        raise InputError(f"{key}: cannot be negative, but is {_checks.show(value)}")
+        raise InputError(f"{key}: cannot be negative, but is {checks.show(value)}")
     if clock := _CLOCK.fullmatch(text):
         return Typed(3600 * float(clock[1] or 0) + 60 * float(clock[2] or 0) + float(clock[3]), 1)
     iso = _ISO.fullmatch(text)
@@ -77,13 +77,13 @@ def typed(key: str, value: Any, unit: str | None = None) -> Typed | None:
     lengths = [_LENGTHS[name] for _, word in terms if (name := _unit(word))]
     if not terms or len(lengths) < len(terms) or lengths != sorted(set(lengths), reverse=True):
         raise InputError(
-            f'{key}: {_checks.show(value)} is not a duration; write it like "3 min", "1 h 30 min" or '
+            f'{key}: {checks.show(value)} is not a duration; write it like "3 min", "1 h 30 min" or '
             '"00:04:10", in ms, s, min, h, days, weeks or years'
         )
     words = {word for _, word in terms}
     if "m" in words and not (iso or {1, 3600} & {*lengths}) and SECONDS[unit or "hour"] > 3600:
-        raise InputError(f'{key}: {_checks.show(value)} could be minutes or months; write "min" or "days"')
-    numbers = [_checks.number(key, number) for number, _ in terms]
+        raise InputError(f'{key}: {checks.show(value)} could be minutes or months; write "min" or "days"')
+    numbers = [checks.number(key, number) for number, _ in terms]
     return Typed(sum(n * length for n, length in zip(numbers, lengths, strict=True)), lengths[-1])
 
 
@@ -104,7 +104,7 @@ def _terms(text: str) -> list[tuple[str, str]]:
 def _seconds_in(unit: str | None, key: str, value: Any) -> int:
     if unit is None:
         raise InputError(
-            f"{key}: {_checks.show(value)} has a unit, but the model has no time_unit; "
+            f"{key}: {checks.show(value)} has a unit, but the model has no time_unit; "
             'give the unit of its rates, such as time_unit = "hour"'
         )
     return SECONDS[unit]
@@ -114,14 +114,14 @@ def duration(key: str, value: Any, unit: str | None, *, may_be_infinite: bool = 
     """A time of 0 or more, in the model's unit. It may be infinite only if `may_be_infinite`."""
     if (own := typed(key, value, unit)) is not None:
         value = own.seconds / _seconds_in(unit, key, value)
-    if may_be_infinite and _checks.to_float(key, value) == math.inf:
+    if may_be_infinite and checks.to_float(key, value) == math.inf:
         return math.inf
-    return _checks.number(key, value, least=0)
+    return checks.number(key, value, least=0)
 
 
 def mean_time(key: str, value: Any, unit: str | None, *, may_be_zero: bool = False) -> float:
     """A duration whose inverse is a rate."""
-    return _checks.rate(key, duration(key, value, unit), may_be_zero=may_be_zero)
+    return checks.rate(key, duration(key, value, unit), may_be_zero=may_be_zero)
 
 
 def _typed_rate(key: str, value: Any, unit: str | None) -> tuple[float, Typed] | None:
@@ -134,10 +134,10 @@ def _typed_rate(key: str, value: Any, unit: str | None) -> tuple[float, Typed] |
         span = typed(key, f"1 {parts[2]}" if _unit(parts[2]) else parts[2], unit)
     if not (parts and span and span.seconds):
         raise InputError(
-            f"{key}: must be a number, not {_checks.show(value)}; "
+            f"{key}: must be a number, not {checks.show(value)}; "
             'with its unit, write it like "200/hour" or "100 per 30 min"'
         )
-    return _checks.number(key, parts[1]), span
+    return checks.number(key, parts[1]), span
 
 
 def per_time(key: str, value: Any, unit: str | None) -> Any:
@@ -154,7 +154,7 @@ def per_time(key: str, value: Any, unit: str | None) -> Any:
 
 def rate(key: str, value: Any, unit: str | None, *, may_be_zero: bool = False) -> float:
     """A number of events for each of the model's units of time."""
-    return _checks.rate(key, per_time(key, value, unit), may_be_zero=may_be_zero)
+    return checks.rate(key, per_time(key, value, unit), may_be_zero=may_be_zero)
 
 
 def rate_or_time(
@@ -205,8 +205,8 @@ def share(key: str, value: Any) -> float:
     percent = isinstance(value, str) and value.strip().endswith("%")
     text = value.strip()[:-1] if percent else value
     if isinstance(text, str) and not _is_bare(text):
-        raise InputError(f'{key}: must be a share, such as 0.8 or "80%", not {_checks.show(value)}')
-    number = _checks.number(key, text, least=0)
+        raise InputError(f'{key}: must be a share, such as 0.8 or "80%", not {checks.show(value)}')
+    number = checks.number(key, text, least=0)
     result = number / 100 if percent else number
     if result > 1:
         advice = "" if percent or number > 100 else f'; write "{number:g}%" or {number / 100:g}'

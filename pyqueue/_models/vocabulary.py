@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from .._checks import nearest
+from .._base.checks import nearest
 
 # For each word, the advice for the first of these keys that the model has.
 _HANDLE_TIME = {

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import warn
-from .._forecast.model import MAX_FORECAST_ERROR
-from .._frozen import Floats
+from .._base.errors import warn
+from .._base.frozen import Floats
+from .._forecast.model.forecast import MAX_FORECAST_ERROR
 from .._report.words import count, percent
 from .._tables.periods import Periods
 from .._tables.timeline import WEEKDAYS, Counts

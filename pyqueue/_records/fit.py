@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._forecast.model import Forecast
-from .._forecast.tabled import checked_options
+from .._base import checks
+from .._base.errors import InputError
+from .._base.text import PathLike
+from .._forecast.model.forecast import Forecast
+from .._forecast.model.tabled import checked_options
 from .._models import units
 from .._models.units import Duration
 from .._tables.periods import read_periods
 from .._tables.table import Table, checked_conditions
 from .._tables.timeline import DAY, clock_label, length_label
 from .._tables.trimming import open_table
-from .._text import PathLike
 from . import estimates, log
 from .estimates import FittedValue
 from .profile import Arrivals, profile
@@ -114,7 +114,7 @@ def fitted(
     date_format: Any = None,
 ) -> Fitted:
     """What `fit` finds, before it is made a `Forecast`."""
-    length, cycle = _checked_period(period), _checks.choice("cycle", cycle, ("day", "week"))
+    length, cycle = _checked_period(period), checks.choice("cycle", cycle, ("day", "week"))
     options = checked_options(columns, where, date_format, log.ROLES)
     marks = checked_conditions("abandoned", abandoned)
     opened = open_table(table, options["where"])

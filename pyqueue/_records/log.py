@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _progress
-from .._errors import InputError, warn
-from .._forecast.tabled import checked_options
-from .._frozen import Flags, Floats
+from .._base import progress
+from .._base.errors import InputError, warn
+from .._base.frozen import Flags, Floats
+from .._forecast.model.tabled import checked_options
 from .._tables import columns as choosing
 from .._tables import logs, queues
 from .._tables.columns import Choice
@@ -65,7 +65,7 @@ def customers(table: Table, options: Mapping[str, Any], abandoned: Mapping[str, 
     chosen = _choose(table, options, abandoned)
     leave_out_totals(table, chosen["start"].columns)
     queues.refuse_several(table, options["where"])
-    _progress.report(f"the times of {len(table.rows):,} rows")
+    progress.report(f"the times of {len(table.rows):,} rows")
     starts = read_starts(table, chosen["start"].columns, options["date_format"])
     _warn_of_lacking_parts(table, starts)
     times = starts.clock if starts.offsets is None else starts.clock - starts.offsets

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import InputError
-from .._frozen import Floats
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from .._report.words import count
 from .._tables.timeline import DAY, WEEKDAYS, Counts, Timeline, clock_label, length_label
 

@@ -3,9 +3,9 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from .._errors import InputError
-from .._extras import require
-from .._text import PathLike
+from .._base.errors import InputError
+from .._base.extras import require
+from .._base.text import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base.text import PathLike
 from .._models.outline import Outline
-from .._text import PathLike
 from . import canvas, words
 from .crews import UNSTABLE, CrewRow
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from . import grids
 from .facts import Facts
 from .policy import Description

@@ -7,11 +7,11 @@ import numpy as np
 from .._appendix.audit import thesis_deck
 from .._appendix.conversion import model_from_deck
 from .._appendix.programs import policy_improvement, successive_approximation
-from .._backend import Backend
-from .._errors import silenced
+from .._base.backend import Backend
+from .._base.errors import silenced
+from .._base.text import PathLike
 from .._solver.choose import kind_of
 from .._solver.solution import Settings
-from .._text import PathLike
 from . import canvas
 from .sweep import Row
 

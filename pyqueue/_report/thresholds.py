@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frozen import Flags
+from .._base.frozen import Flags
 from . import grids, words
 from .facts import Facts
 

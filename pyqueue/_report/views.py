@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from .._text import PathLike
+from .._base.text import PathLike
 from . import canvas, plots, policy, review
 from .facts import Facts
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._forecast.model import Forecast
-from .._frozen import Flags
+from .._base.errors import InputError, warn
+from .._base.frozen import Flags
+from .._forecast.model.forecast import Forecast
 from .._records.log import Log
 from .._report import words
 from .._tables.timeline import DAY

@@ -9,13 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _progress
 from .._api.functions import fixed_crew
 from .._api.result import Result
-from .._backend import require_core
-from .._errors import InputError, silenced, warn
+from .._base import checks, progress
+from .._base.backend import require_core
+from .._base.errors import InputError, silenced, warn
+from .._base.frozen import Floats
 from .._forecast.result import Plan
-from .._frozen import Floats
 from .._models.station import ServerControl
 from .._records.log import Log, read_log
 from .._report import words
@@ -82,7 +82,7 @@ def simulate(
     """
     _check_answer(answer)
     require_core("simulation")
-    seed = _checks.whole("seed", seed)
+    seed = checks.whole("seed", seed)
     reading: dict[str, Any] = {
         "columns": columns,
         "where": where,
@@ -97,7 +97,7 @@ def simulate(
     durations = None
     if records is not None and service is None and (durations := _durations(records, unit)) is not None:
         chosen = chosen._replace(service=laws.observed("log", durations[~np.isnan(durations)]))
-    _progress.report("the exact figures")
+    progress.report("the exact figures")
     scenarios = _scenarios(answer, chosen)
     distinct = scenarios if scenarios[0].crew != scenarios[-1].crew else scenarios[:1]
     names = "service times", "start-up times", "patience"

@@ -1,6 +1,6 @@
 """Builds a `Simulation` from what its scenarios gave."""
 
-from .._errors import warn
+from .._base.errors import warn
 from .._report import words
 from . import figures, verdicts
 from .estimates import RISK

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from .laws import Laws
 
 BATCH = 8192

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .._frozen import Floats, Frozen
+from .._base.frozen import Floats, Frozen
 
 Number = TypeVar("Number", float, Floats)
 

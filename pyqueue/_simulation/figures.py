@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from .estimates import RISK, Estimate, percentile, ratio, share
 from .plans import PlanScenario
 from .scenario import Scenario

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError, warn
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats
 from .._models import units
 from .._report import words
 
@@ -53,7 +53,7 @@ class Laws(NamedTuple):
 
 def checked(key: str, given: Any, mean: float | None, unit: str | None, default: str) -> Law | None:
     """The law that a caller asks for. `mean` is the model's, and `default` the family that it assumes."""
-    if _checks.is_list(given):
+    if checks.is_list(given):
         law = observed(key, _durations(key, given, unit))
         if mean and not 1 / _WRONG_UNIT < law.mean / mean < _WRONG_UNIT:
             own, assumed = (words.duration(time, unit, 3) for time in (law.mean, mean))
@@ -72,7 +72,7 @@ def checked(key: str, given: Any, mean: float | None, unit: str | None, default:
 
 def observed(key: str, durations: Floats) -> Law:
     """The law that draws from these durations, each as likely as the next."""
-    mean = _checks.rate(f"{key}: the mean of the durations", durations.mean())
+    mean = checks.rate(f"{key}: the mean of the durations", durations.mean())
     return Law("observed", mean, float((durations / mean).std()), durations)
 
 
@@ -91,13 +91,13 @@ def _shape(key: str, given: Any) -> tuple[str, float]:
     if isinstance(given, str) and given in named:
         return given, named[given]
     try:
-        _checks.to_float(key, given)
+        checks.to_float(key, given)
     except InputError:
         raise InputError(
             f'{key}: must be "exponential", "constant", a number (a lognormal\'s standard deviation over its '
-            f"mean) or, in Python, an array of durations; not {_checks.show(given)}"
+            f"mean) or, in Python, an array of durations; not {checks.show(given)}"
         ) from None
-    variation = _checks.number(key, given, least=0)
+    variation = checks.number(key, given, least=0)
     if variation > MAX_VARIATION:
         raise InputError(
             f"{key}: is {variation:g}, past the limit of {MAX_VARIATION:g}; "
@@ -115,4 +115,4 @@ def _durations(key: str, given: Any, unit: str | None) -> Floats:
         values = [units.duration(f"{key}[{i}]", item, unit) for i, item in enumerate(values)]
     elif isinstance(given, np.ndarray):  # a masked array, which np.asarray has unmasked, is refused
         values = given
-    return _checks.table(key, values, least=0)
+    return checks.table(key, values, least=0)

@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from .._forecast.api import plan as make_plan
-from .._forecast.demand import Demand, never_closes
+from .._forecast.model.demand import Demand, never_closes
 from .._forecast.result import Plan
-from .._frozen import Floats
 from .._records.log import Log
 from .._solver.sizing import gallop
 from .alignment import align

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from .._report import words
 from .._report.facts import Section
 from . import intervals, verdicts

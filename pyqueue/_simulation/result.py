@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from .._frozen import Floats, Frozen
+from .._base.frozen import Floats, Frozen
 from .._report import summary
 from . import report
 from .estimates import Estimate

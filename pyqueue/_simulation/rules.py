@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._api.result import Result
-from .._errors import InputError
-from .._frozen import Floats, Integers
+from .._base.errors import InputError
+from .._base.frozen import Floats, Integers
 from .._models.station import ServerControl
 from .._records.log import Log
 from .._report import words

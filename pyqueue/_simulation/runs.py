@@ -15,8 +15,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .. import _progress
-from .._frozen import Floats
+from .._base import progress
+from .._base.frozen import Floats
 from .customers import Streams, batches, logged
 from .estimates import ratio
 from .figures import SHARES, overall
@@ -124,7 +124,7 @@ def _each(work: Callable[[int, threading.Event], Item], count: int, what: str) -
         try:
             results = pool.map(work, range(count), [cancel] * count)
             for number in range(count):
-                _progress.report(f"{what} {number + 1} of {count}")
+                progress.report(f"{what} {number + 1} of {count}")
                 yield next(results)
         finally:
             cancel.set()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frozen import Flags, Floats
+from .._base.frozen import Flags, Floats
 from .._models.targets import Targets
 from .._records.log import Log
 from .customers import Batch, Streams

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backend import core
-from .._errors import InputError
-from .._frozen import Floats, Integers
+from .._base.backend import core
+from .._base.errors import InputError
+from .._base.frozen import Floats, Integers
 from .customers import BATCH, Batch
 from .totals import Tally, Totals
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 
 # The fields of `tally` in fortran/simulation/state.f90: first integrals over time, then sums over customers.
 Tally = IntEnum(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._frozen import Flags
+from .._base.frozen import Flags
 from .estimates import Estimate
 
 _ROUNDING = 1e-9  # of a limit: a figure that is exactly at its limit meets it

@@ -1,7 +1,7 @@
 """The one place where a model gets the solver of its kind."""
 
-from .._backend import require_core, use_fortran
-from .._errors import InputError
+from .._base.backend import require_core, use_fortran
+from .._base.errors import InputError
 from .._models import Model
 from .._models.station import RateControl, ServerControl
 from .._models.tandem import NoWaitingTandem, Tandem

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._frozen import Flags, Floats, Integers
+from .._base.errors import InputError
+from .._base.frozen import Flags, Floats, Integers
 
 
 def extended(table: NDArray[Any], last: int) -> NDArray[Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Protocol, TypeAlias
 
-from .._errors import warn
+from .._base.errors import warn
 from .._models.targets import CEILINGS
 from .solution import LongRun, Solution, SteadyState
 from .traffic import Traffic

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import NDArray
 
-from .._errors import InputError, Overflow
-from .._frozen import Flags, Floats, Frozen
+from .._base.errors import InputError, Overflow
+from .._base.frozen import Flags, Floats, Frozen
 
 EPS = sys.float_info.epsilon
 RELATIVE_TOLERANCE = 1e-9  # value iteration's default, as a share of the largest value

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._frozen import Flags, Floats, Integers
+from .._base.frozen import Flags, Floats, Integers
 
 
 class Traffic(NamedTuple):

@@ -4,8 +4,8 @@ import datetime as dt
 import re
 from typing import Any
 
-from .. import _checks
-from .._errors import InputError
+from .._base import checks
+from .._base.errors import InputError
 from .timeline import DAY
 
 _TIME = re.compile(
@@ -36,7 +36,7 @@ def clock_time(key: str, value: Any) -> float:
     is_time = isinstance(text, str) and not text.strip().replace(".", "").isdigit()
     seconds = seconds_past_midnight(text.strip()) if is_time else None
     if seconds is None:
-        raise InputError(f'{key}: must be a clock time, such as "08:30", not {_checks.show(value)}')
+        raise InputError(f'{key}: must be a clock time, such as "08:30", not {checks.show(value)}')
     return seconds % DAY
 
 

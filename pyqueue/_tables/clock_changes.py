@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from .timeline import DAY
 
 HOUR = 3600

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from .. import _checks
-from .._errors import InputError
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from . import headers, numbers
 from .sources import cell_text
 from .starts import MIDNIGHT, kind_of
@@ -28,15 +28,15 @@ def checked_columns(value: Any, roles: Sequence[str]) -> dict[str, Any]:
     """The keyword `columns`, in builtins."""
     if value is not None and not isinstance(value, Mapping):
         raise InputError(
-            f'columns: must be a table, such as {{arrivals = "Offered"}}, not {_checks.show(value)}'
+            f'columns: must be a table, such as {{arrivals = "Offered"}}, not {checks.show(value)}'
         )
     checked: dict[str, Any] = {}
     for role, given in (value or {}).items():
         if role not in roles:
-            raise InputError(f"columns.{role}: is an unknown key; {_checks.nearest(str(role), roles)}")
-        names = list(given) if _checks.is_list(given) else [given]
-        names = [name if isinstance(name, str) else _checks.whole(f"columns.{role}", name) for name in names]
-        checked[role] = names if _checks.is_list(given) else names[0]
+            raise InputError(f"columns.{role}: is an unknown key; {checks.nearest(str(role), roles)}")
+        names = list(given) if checks.is_list(given) else [given]
+        names = [name if isinstance(name, str) else checks.whole(f"columns.{role}", name) for name in names]
+        checked[role] = names if checks.is_list(given) else names[0]
     return checked
 
 

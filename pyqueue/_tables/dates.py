@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from .. import _checks
-from .._errors import InputError
-from .._extras import require
+from .._base import checks
+from .._base.errors import InputError
+from .._base.extras import require
 from .timeline import WEEKDAYS
 
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)(?:day|s|sday|nesday|r|rs|rsday|urday)?\b[.,]?", re.I)
@@ -43,7 +43,7 @@ def checked_format(value: Any) -> str | None:
             dt.datetime.strptime(dt.datetime(2026, 3, 2, tzinfo=dt.UTC).strftime(value), value)
             return str(value)
     raise InputError(
-        f'date_format: must be a strptime format, such as "%d/%m/%Y %H:%M", not {_checks.show(value)}'
+        f'date_format: must be a strptime format, such as "%d/%m/%Y %H:%M", not {checks.show(value)}'
     )
 
 
@@ -68,7 +68,7 @@ def read_days(texts: Sequence[str], date_format: str | None) -> Days:
         if kind is None:
             raise BadDate(text, "is not a date or a clock time; if it is, give its date_format")
         if kind != kinds[0]:
-            raise BadDate(text, f"does not name its day as the first row does: {_checks.show(texts[0])}")
+            raise BadDate(text, f"does not name its day as the first row does: {checks.show(texts[0])}")
     if kinds[0] == "date":
         return Days(_ordinals(texts), "date")
     if kinds[0] == "weekday":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, silenced
+from .._base.errors import InputError, silenced
 from . import columns, headers, numbers
 from .clock import seconds_past_midnight
 from .starts import split

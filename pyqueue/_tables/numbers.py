@@ -9,9 +9,9 @@ from itertools import islice
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from .._models import units
 from . import headers
 from .sources import TOP
@@ -80,7 +80,7 @@ def _typed(text: str) -> float:
     with suppress(InputError):
         if typed := units.typed("", rest):
             return typed.seconds + (int(days[1]) * units.SECONDS["day"] if days else 0)
-    raise InputError(f'{_checks.show(text)} is not a duration, such as 250, "4:10", "00:04:10" or "4 min"')
+    raise InputError(f'{checks.show(text)} is not a duration, such as 250, "4:10", "00:04:10" or "4 min"')
 
 
 def _converted(table: Table, column: int, convert: Callable[[str], float], may_be_blank: bool) -> Floats:
@@ -93,7 +93,7 @@ def _converted(table: Table, column: int, convert: Callable[[str], float], may_b
                 continue
             values[text] = convert(text)
             if not 0 <= values[text] < _LARGEST:
-                raise InputError(f"{_checks.show(text)} is {'negative' if values[text] < 0 else 'too large'}")
+                raise InputError(f"{checks.show(text)} is {'negative' if values[text] < 0 else 'too large'}")
         except InputError as error:
             raise table.error(cells.index(text), [column], str(error)) from None
     return np.abs([values[text] for text in cells])  # no -0
@@ -114,7 +114,7 @@ class _NumberReader:
             return float(text)
         if not (found := readings(text)):
             raise InputError(
-                f"{_checks.show(text)} is not a number" if text else "is blank; write 0 if it is none"
+                f"{checks.show(text)} is not a number" if text else "is blank; write 0 if it is none"
             )
         if len(set(found.values())) == 1:
             return found.popitem()[1]

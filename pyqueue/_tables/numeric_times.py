@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._frozen import Floats
+from .._base.frozen import Floats
 from . import headers, numbers
 from .table import Table
 from .timeline import DAY, clock_label

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._frozen import Floats
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats
 from . import columns, headers, logs, numbers, queues
 from .columns import Choice
 from .spacing import arrange

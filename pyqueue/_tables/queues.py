@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import columns, headers, numbers
 from .table import Table
 

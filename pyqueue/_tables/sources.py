@@ -10,10 +10,10 @@ from collections import Counter
 from itertools import compress, islice
 from typing import Any, NamedTuple, TypeAlias
 
-from .. import _checks, _progress
-from .._errors import InputError, warn
-from .._extras import require
-from .._text import read_text
+from .._base import checks, progress
+from .._base.errors import InputError, warn
+from .._base.extras import require
+from .._base.text import read_text
 from . import headers
 
 TextRow: TypeAlias = tuple[str, ...]  # the garbage collector would visit a million lists again and again
@@ -56,7 +56,7 @@ def read_grid(source: Any, sheet: Any = None) -> Grid:
     if isinstance(source, Text):
         return _from_text(*source)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"table: must be a file name or a pandas DataFrame, not {_checks.show(source)}")
+        raise InputError(f"table: must be a file name or a pandas DataFrame, not {checks.show(source)}")
     return _from_workbook(os.fspath(source), sheet) if is_workbook(source) else _from_text(*read_text(source))
 
 
@@ -158,7 +158,7 @@ def _sheet_rows(sheet: Any, most: int) -> list[TextRow]:
     for row in islice(sheet.iter_rows(values_only=True), most):
         rows.append(tuple(map(cell_text, row)))
         if len(rows) % 5000 == 0:
-            _progress.report(f"row {len(rows):,}")
+            progress.report(f"row {len(rows):,}")
     return rows
 
 
@@ -167,8 +167,8 @@ def _chosen_sheet(path: str, sheets: list[Any], wanted: Any) -> Any:
     titles = {sheet.title.strip().casefold(): sheet for sheet in sheets}
     if wanted is not None:
         if (title := str(wanted).strip().casefold()) not in titles:
-            choices = _checks.nearest(title, (sheet.title for sheet in sheets))
-            raise InputError(f"where.sheet: {path} has no sheet {_checks.show(wanted)}; {choices}")
+            choices = checks.nearest(title, (sheet.title for sheet in sheets))
+            raise InputError(f"where.sheet: {path} has no sheet {checks.show(wanted)}; {choices}")
         return titles[title]
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     tops = [_sheet_rows(sheet, TOP) for sheet in visible]

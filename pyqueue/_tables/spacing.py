@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._frozen import Floats
+from .._base.errors import InputError, warn
+from .._base.frozen import Floats
 from . import columns, headers, numbers, queues
 from .clock import seconds_past_midnight
 from .clock_changes import hours_gained

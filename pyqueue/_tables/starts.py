@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
-from .._frozen import Floats
+from .._base import checks
+from .._base.errors import InputError
+from .._base.frozen import Floats
 from . import dates, numeric_times
 from .clock import seconds_past_midnight, utc_offsets
 from .table import Table
@@ -77,7 +77,7 @@ def read_starts(table: Table, columns: Sequence[int], date_format: str | None) -
 
     def refuse(part: Sequence[str], text: str, cause: str) -> InputError:
         row = part.index(text)
-        return table.error(row, columns, f"{_checks.show(texts[row])} {cause}")
+        return table.error(row, columns, f"{checks.show(texts[row])} {cause}")
 
     if "" in texts:
         raise table.error(texts.index(""), columns, "is blank")
@@ -199,7 +199,7 @@ def _by_format(table: Table, columns: Sequence[int], texts: list[str], date_form
         try:
             moments[text] = dt.datetime.strptime(text, date_format)
         except ValueError:
-            cause = f"{_checks.show(text)} does not fit date_format, {date_format!r}"
+            cause = f"{checks.show(text)} does not fit date_format, {date_format!r}"
             raise table.error(texts.index(text), columns, cause) from None
     has_date = re.search("%[djcx]", date_format) is not None
     origin = dt.datetime(1, 1, 1) if has_date else dt.datetime(1900, 1, 1)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
-from .. import _checks
-from .._errors import InputError
+from .._base import checks
+from .._base.errors import InputError
 from . import headers
 from .sources import TOP, TextRow, cell_text
 
@@ -50,7 +50,7 @@ class Table:
     def listing(self) -> str:
         """Each column's number, with its header or else its first cell."""
         shown = self.headers if any(self.headers) else self.rows[0]
-        listed = ", ".join(f"{i} {_checks.show(text)}" for i, text in enumerate(shown[:40], 1))
+        listed = ", ".join(f"{i} {checks.show(text)}" for i, text in enumerate(shown[:40], 1))
         return f"its columns are {listed}" if any(self.headers) else f"it has no header, and begins {listed}"
 
     def error(self, row: int, columns: Iterable[int], cause: str) -> InputError:
@@ -70,7 +70,7 @@ class Table:
             return found[0]
         cause = f"has {len(found)} columns named" if found else "has no column"
         advice = ", so give its number" if found else ""
-        raise InputError(f"{key}: {self.name} {cause} {_checks.show(name)}{advice}; {self.listing()}")
+        raise InputError(f"{key}: {self.name} {cause} {checks.show(name)}{advice}; {self.listing()}")
 
     def keep(self, wanted: Sequence[bool]) -> None:
         """Drop each row that is not wanted."""
@@ -90,7 +90,7 @@ class Table:
         """Whether each row has, in each named column, the given value or one of a list of them."""
         result = [True] * len(self.rows)
         for name, value in conditions.items():
-            wanted = {_comparable(cell_text(item)) for item in (value if _checks.is_list(value) else [value])}
+            wanted = {_comparable(cell_text(item)) for item in (value if checks.is_list(value) else [value])}
             cells = self.cells(self.find(key, name))
             hits = {cell for cell in set(cells) if _comparable(cell) in wanted}
             result = [so_far and cell in hits for so_far, cell in zip(result, cells, strict=True)]
@@ -99,7 +99,7 @@ class Table:
     def values(self, column: int) -> str:
         """A column's first few distinct values, for a message."""
         distinct = list(dict.fromkeys(self.cells(column)))
-        return ", ".join(map(_checks.show, distinct[:6])) + ", ..." * (len(distinct) > 6)
+        return ", ".join(map(checks.show, distinct[:6])) + ", ..." * (len(distinct) > 6)
 
     def no_match(self, key: str, conditions: Mapping[str, Any]) -> str:
         """The message for conditions that no row meets."""
@@ -111,9 +111,9 @@ class Table:
 def checked_conditions(key: str, value: Any) -> dict[str, Any]:
     """The keyword `where` or `abandoned`, with each value as text or a list of texts."""
     if value is not None and not isinstance(value, Mapping):
-        raise InputError(f'{key}: must be a table, such as {{queue = "Help"}}, not {_checks.show(value)}')
+        raise InputError(f'{key}: must be a table, such as {{queue = "Help"}}, not {checks.show(value)}')
     return {
-        str(name): [*map(cell_text, item)] if _checks.is_list(item) else cell_text(item)
+        str(name): [*map(cell_text, item)] if checks.is_list(item) else cell_text(item)
         for name, item in (value or {}).items()
     }
 

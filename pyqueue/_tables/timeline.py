@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frozen import Flags, Floats, Frozen
+from .._base.frozen import Flags, Floats, Frozen
 
 Counts: TypeAlias = NDArray[np.int64]
 

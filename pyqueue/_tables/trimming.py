@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import headers
 from .sources import TOP, Grid, TextRow, is_workbook, read_grid
 from .starts import kind_of

@@ -9,7 +9,7 @@ import pytest
 
 import pyqueue as pq
 from pyqueue._appendix.univac import cut
-from pyqueue._backend import core
+from pyqueue._base.backend import core
 
 OPERATIONS = operator.add, operator.sub, operator.mul, operator.truediv
 

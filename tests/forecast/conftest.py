@@ -1,6 +1,6 @@
 import pytest
 
-from pyqueue._forecast import kernels, pure
+from pyqueue._forecast.transient import kernels, pure
 
 
 @pytest.fixture(params=["fortran", "numpy"])

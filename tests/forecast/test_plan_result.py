@@ -12,7 +12,7 @@ from forecast.days import assert_figures, evaluated, planned
 from samples import FIXTURES
 
 import pyqueue as pq
-from pyqueue import _progress
+from pyqueue._base import progress
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_plan_cannot_be_changed():
 
 def test_progress_names_the_period():
     steps = []
-    with _progress.listening(steps.append):
+    with progress.listening(steps.append):
         planned([4, 0, 9])
     assert steps[-2:] == ["planning period 3 of 3", "evaluating period 3 of 3"]
 

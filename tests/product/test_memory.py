@@ -16,7 +16,7 @@ import pytest
 from samples import ROOT, counter, line, shop
 
 import pyqueue as pq
-from pyqueue._backend import core
+from pyqueue._base.backend import core
 from pyqueue._solver.tandem import elimination
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")

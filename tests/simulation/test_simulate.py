@@ -14,7 +14,7 @@ import pytest
 from samples import FIXTURES
 
 import pyqueue as pq
-from pyqueue import _progress
+from pyqueue._base import progress
 from pyqueue._simulation import runs
 
 FILES = FIXTURES / "format-1"
@@ -130,7 +130,7 @@ def test_an_interrupt_stops_every_thread(monkeypatch):
     for name in "FIRST_CUSTOMERS", "MAX_CUSTOMERS":
         monkeypatch.setattr(runs, name, 10**10)  # many minutes for each replication
     before = threading.active_count()
-    with _progress.listening(interrupt), pytest.raises(KeyboardInterrupt):
+    with progress.listening(interrupt), pytest.raises(KeyboardInterrupt):
         pq.simulate(desk())
     assert threading.active_count() == before
 

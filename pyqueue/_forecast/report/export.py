@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
+from ..._base.text import PathLike
 from ..._models.units import SECONDS
 from ..._report.export import write_csv
-from ..._text import PathLike
-from ..figures import OF_ARRIVALS, OF_TIME
+from ..transient.figures import OF_ARRIVALS, OF_TIME
 from .facts import PlanFacts
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")

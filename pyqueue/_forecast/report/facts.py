@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ..._frozen import Integers
-from ..figures import Figures
-from ..model import Forecast
+from ..._base.frozen import Integers
+from ..model.forecast import Forecast
+from ..transient.figures import Figures
 
 
 class Staffing(NamedTuple):

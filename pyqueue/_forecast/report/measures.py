@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from ..._models.units import SECONDS
 from ..._report import words
 from ..._tables.timeline import Counts
-from ..figures import Figures
-from ..model import Forecast
+from ..model.forecast import Forecast
+from ..transient.figures import Figures
 
 
 def judged(forecast: Forecast) -> list[str]:

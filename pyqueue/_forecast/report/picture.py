@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
+from ..._base.text import PathLike
 from ..._report import canvas, words
-from ..._text import PathLike
-from ..demand import people_for
-from ..figures import Figures, missed
+from ..model.demand import people_for
 from ..shifts.rows import periods_worked
+from ..transient.figures import Figures, missed
 from . import measures
 from .facts import PlanFacts
 from .time_axis import TimeAxis

@@ -5,9 +5,9 @@ import numpy as np
 from ..._report import words
 from ..._report.facts import Section
 from ..._report.summary import sections_as_html, sections_as_text
-from ..demand import people_for
-from ..figures import Figures
-from ..model import Forecast
+from ..model.demand import people_for
+from ..model.forecast import Forecast
+from ..transient.figures import Figures
 from . import measures, tables
 from .facts import PlanFacts, Staffing
 from .tables import Listing

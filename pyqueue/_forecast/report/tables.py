@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._report import words
 from ..._tables.timeline import DAY, Counts
-from ..figures import Figures
+from ..transient.figures import Figures
 from . import measures
 from .facts import PlanFacts
 

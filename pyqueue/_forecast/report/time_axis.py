@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._tables.timeline import DAY, clock_label
-from ..model import Forecast
+from ..model.forecast import Forecast
 from . import measures
 
 if TYPE_CHECKING:

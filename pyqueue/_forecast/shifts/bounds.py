@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags, Floats
+from ..._base.frozen import Flags, Floats
 from ..._models.targets import Targets
 from ..._tables.timeline import Counts
-from ..demand import Demand, people_for
-from ..evaluation import evaluate
+from ..model.demand import Demand, people_for
+from ..transient.evaluation import evaluate
 from .covering import Cut
 
 _SURPLUSES = (0, 0.1, 0.4)  # the earlier crews that are tried, as shares above their need

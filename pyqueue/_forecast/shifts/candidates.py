@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..._tables.clock import clock_time
 from ..._tables.timeline import Counts
-from ..model import Forecast
+from ..model.forecast import Forecast
 from .days import OpenHours
 
 MAX_CANDIDATES = 10_000  # in one covering problem

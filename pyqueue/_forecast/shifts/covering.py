@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tables.timeline import Counts
-from ..demand import people_for
-from ..model import Forecast
+from ..model.demand import people_for
+from ..model.forecast import Forecast
 from .candidates import Candidate
 from .highs import IntegerSolver, LinearConstraint, Programme
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._tables.timeline import DAY, Counts, Timeline
-from ..demand import Demand, never_closes, openings
-from ..model import Forecast
+from ..model.demand import Demand, never_closes, openings
+from ..model.forecast import Forecast
 
 
 class OpenHours(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._base.frozen import Flags
 from ..._solver.solution import OutOfReach
 from ..._tables.timeline import Counts, clock_label
-from ..demand import serving
-from ..model import Forecast
+from ..model.demand import serving
+from ..model.forecast import Forecast
 from .candidates import allowed_starts
 from .covering import Cover
 from .days import OpenHours

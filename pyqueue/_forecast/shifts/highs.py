@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._errors import SolverError
-from ..._extras import require
-from ..._frozen import Floats
+from ..._base.errors import SolverError
+from ..._base.extras import require
+from ..._base.frozen import Floats
 from ..._tables.timeline import Counts
 
 T = TypeVar("T")

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ... import _progress
-from ..._frozen import Flags
+from ..._base import progress
+from ..._base.frozen import Flags
 from ..._tables.timeline import Counts
-from ..demand import Demand, people_for, serving
-from ..evaluation import evaluate
-from ..model import Forecast
-from ..staffing import is_nearly_overloaded, smallest_crews
+from ..model.demand import Demand, people_for, serving
+from ..model.forecast import Forecast
+from ..staffing.crews import is_nearly_overloaded, smallest_crews
+from ..transient.evaluation import evaluate
 from .candidates import candidates
 from .covering import Covering
 from .days import OpenHours
@@ -29,7 +29,7 @@ class Part:
 
     def report(self, step: str) -> None:
         """Show progress, after the part's name."""
-        _progress.report(self._name + step)
+        progress.report(self._name + step)
 
     def people_for(self, servers: Counts) -> Counts:
         """The fewest people who give these servers."""

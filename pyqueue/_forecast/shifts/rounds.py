@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._base.frozen import Flags
 from ..._tables.timeline import Counts
-from ..demand import serving
+from ..model.demand import serving
 from . import explanations
 from .bounds import Conditions, necessary_conditions
 from .covering import Cover, Cut

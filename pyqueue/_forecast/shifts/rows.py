@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._tables.timeline import Counts
-from ..model import Forecast
+from ..model.forecast import Forecast
 from .candidates import Candidate, in_periods
 
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import SolverError, warn
-from ..._frozen import Integers
-from ..demand import Demand, people_for, serving
-from ..model import Forecast
-from ..staffing import smallest_crews
+from ..._base.errors import SolverError, warn
+from ..._base.frozen import Integers
+from ..model.demand import Demand, people_for, serving
+from ..model.forecast import Forecast
+from ..staffing.crews import smallest_crews
 from . import explanations, rounds
 from .candidates import Candidate, check_size
 from .days import OpenHours, independent_parts

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats
+from ..._base.backend import core
+from ..._base.frozen import Floats
 from ..solution import EPS, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
 from ..vanishing import VANISHING_DISCOUNT_FOR_OCCUPANCY
 from .iteration import CrewIterate, iterate_policies, working_discount

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._base.frozen import Flags
 from ..._models.station import ServerControl
 from ..solution import LongRun, Solution
 from ..station.servers import Servers

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._models.schedules import MAX_TRUNCATION
 from ..solution import EPS, Settings, Solution
 from ..truncation.driver import FEWEST_REPORTED, UNCHANGED, InfiniteQueue, Outlook, doubling, exact, last_step

@@ -7,8 +7,8 @@ That handles policies with several closed classes without a second algorithm.
 import zlib
 from typing import NamedTuple
 
-from ..._backend import Status, core
-from ..._frozen import Floats
+from ..._base.backend import Status, core
+from ..._base.frozen import Floats
 from ..solution import overflow
 from ..vanishing import VANISHING_DISCOUNT_NET_OF_GAIN
 from . import smaller

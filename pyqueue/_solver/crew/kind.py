@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._base.frozen import Flags
 from ..._models.station import ServerControl
 from .. import sizing
 from ..kind import Kind

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._errors import InputError
-from ..._frozen import Floats, Integers
+from ..._base.errors import InputError
+from ..._base.frozen import Floats, Integers
 from ..solution import LongRun, Means, steady_state
 from ..traffic import Traffic
 from .station import CrewStation, Rule

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
-from ..._errors import InputError
+from ..._base import checks
+from ..._base.errors import InputError
 from ..policies import crews, extended, flags
 from .station import Rule, Terms
 
 
 def checked(policy: Any, admit: Any, capacity: float, terms: Terms) -> Rule:
     """The rule that a caller's tables describe. At infinite capacity they may differ in length."""
-    given = _checks.array("policy", policy)
+    given = checks.array("policy", policy)
     _check_shape("policy", given, capacity, terms.top)
     wanted = crews(given, terms.top, terms.least, "from min_servers to max_servers")
     lets_in = np.ones((1, terms.top + 1), bool)
@@ -35,6 +35,6 @@ def _check_shape(key: str, table: NDArray[Any], capacity: float, most: int) -> N
         return
     rows = "any number of rows" if infinite else f"{int(capacity) + 1} rows"
     raise InputError(
-        f"{key}: has {_checks.shape(table.shape) or 1} values, but needs {rows} of {most + 1}: one row for "
+        f"{key}: has {checks.shape(table.shape) or 1} values, but needs {rows} of {most + 1}: one row for "
         "each queue length from 0, and one column for each number of servers ready, from 0 to max_servers"
     )

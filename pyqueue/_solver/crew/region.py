@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags, Integers
+from ..._base.frozen import Flags, Integers
 from ..._models.station import ServerControl
 from ..solution import LongRun, Settings, Solution, SteadyState
 from . import long_run

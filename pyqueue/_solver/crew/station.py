@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frozen import Floats, Integers
+from ..._base.errors import InputError
+from ..._base.frozen import Floats, Integers
 from ..._models.station import ServerControl
 from ..policies import extended
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from ..._models.schedules import MAX_TRUNCATION
 from ..._models.station import ServerControl
 from ..truncation.far_end import NEGLIGIBLE, FarEnd

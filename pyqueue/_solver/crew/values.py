@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._backend import core
+from ..._base.backend import core
 from ..solution import RELATIVE_TOLERANCE, Settings, Solution, overflow
 from .certificate import Claim, certify
 from .iteration import CrewIterate

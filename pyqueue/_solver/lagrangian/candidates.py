@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ... import _progress
-from ..._errors import InputError, Overflow
-from ..._frozen import Flags
+from ..._base import progress
+from ..._base.errors import InputError, Overflow
+from ..._base.frozen import Flags
 from ..._models.schedules import Polynomial
 from ..._models.station import ServerControl
 from .. import service
@@ -104,7 +104,7 @@ class Candidates:
         """This policy as a candidate. None if it has no finite cost, or is past a size limit."""
         key = hashlib.sha1(policy.tobytes("F") + (b"" if admit is None else admit.tobytes("F"))).digest()
         if key not in self._policies:
-            _progress.report(f"meeting the targets: policy {len(self._policies) + 1}")
+            progress.report(f"meeting the targets: policy {len(self._policies) + 1}")
             try:
                 self._policies[key] = self._evaluated(self.solver.evaluate(policy, admit))
             except (Unstable, Overflow):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._models import schedules
 from ..._models.schedules import Polynomial
 from ..._models.station import ServerControl

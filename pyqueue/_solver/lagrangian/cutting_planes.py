@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from .candidates import Candidates
 from .constraints import Multipliers
 

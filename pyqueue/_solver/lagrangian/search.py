@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import SolverError
+from ..._base.errors import SolverError
 from ..._models.station import ServerControl
 from ..crew.kind import CrewKind
 from ..crew.region import Region, regions

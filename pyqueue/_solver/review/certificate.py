@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..solution import EPS, SLOW_TO_SETTLE, Solution, depends_on_start, overflow
 from ..vanishing import VANISHING_DISCOUNT
 from .chain import ReviewChain

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Flags, Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS
 from . import limits
 from .krylov import KrylovSolver

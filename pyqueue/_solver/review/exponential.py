@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from . import limits
 
 HEIGHT = 32  # the rows of a block

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._backend import core
+from ..._base.backend import core
 from ..._models.station import ServerControl
 from ..crew.fixed import HeldCrew
 from ..crew.station import check_size, station_of, terms_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from ..._models.schedules import MAX_TRUNCATION
 from ..crew.infinite import CrewRun, InfiniteCrew
 from ..crew.iteration import CrewIterate

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _progress
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base import progress
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from ..crew import iteration as continuous
 from ..policies import extended
 from ..solution import RELATIVE_TOLERANCE, Settings, overflow
@@ -78,7 +78,7 @@ def iterate_policies(problem: ReviewProblem, most: int, start: Integers | None =
     policy = _first_policy(problem, crews) if start is None else _continued(problem, crews, start)
     seen: set[int] = set()
     while True:
-        _progress.report(f"policy {len(seen) + 1} on {problem.station.last + 1:,} queue lengths")
+        progress.report(f"policy {len(seen) + 1} on {problem.station.last + 1:,} queue lengths")
         seen.add(zlib.crc32(policy.T.data))
         gain, value = _solved(problem, policy, costs)
         ahead = Lookahead(problem, crews, gain, value)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
-from ..._errors import InputError
-from ..._frozen import Integers
+from ..._base import checks
+from ..._base.errors import InputError
+from ..._base.frozen import Integers
 from ..._models.station import ServerControl
 from .. import sizing
 from ..crew import policies
@@ -47,7 +47,7 @@ class ReviewKind(Kind):
         return self._solve(self._terms._replace(top=least_at_length), Settings(), rule)
 
     def fixed_crew(self, crew: Any) -> Solution:
-        size = _checks.whole("crew", crew)
+        size = checks.whole("crew", crew)
         if self._phases.startup and size:
             return fixed.with_startup(self.model, size)
         return self._held.without_delay(size, None)

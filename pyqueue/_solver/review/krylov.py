@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..solution import EPS
 
 _TOLERANCE = 2e-13  # of every residual, as a share of a typical entry of the right-hand side

@@ -2,7 +2,7 @@
 
 import math
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from .phases import Phases
 
 SHORTEST_REVIEW = 1e-10  # in service times; below it, rounding would hide what a decision gains

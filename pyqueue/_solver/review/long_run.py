@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from ..solution import LongRun, Means, steady_state
 from .problem import ReviewProblem
 from .steady import ReviewSteadyState, labels, steady

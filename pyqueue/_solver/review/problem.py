@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Flags, Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Flags, Floats, Integers
 from ..crew.station import CrewStation
 from . import limits
 from .phases import Phases, discounted

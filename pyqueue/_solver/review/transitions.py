@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _progress
-from ..._frozen import Flags, Floats, Integers
+from ..._base import progress
+from ..._base.frozen import Flags, Floats, Integers
 from . import limits
 from .exponential import HEIGHT, Block, Exponential, Neighbourhood
 
@@ -70,7 +70,7 @@ class Transitions:
         """Make the rows of these states (x, s)."""
         missing = np.logical_or.reduceat(needed, self._tops) & (self.span[1, ::HEIGHT, :, phase] < 0)
         for s in np.flatnonzero(missing.any(0)).tolist():
-            _progress.report(f"the queue's moves with a crew of {s:,}")
+            progress.report(f"the queue's moves with a crew of {s:,}")
             indices = np.flatnonzero(missing[:, s]).tolist()
             blocks = self.store.blocks(self._birth, self._death[:, s], self._lengths[phase], indices)
             for index, block in zip(indices, blocks, strict=True):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..._models import schedules
 from ..._models.station import ServerControl
 from .. import service

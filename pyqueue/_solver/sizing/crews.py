@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _progress
-from ..._frozen import Flags, Floats
+from ..._base import progress
+from ..._base.frozen import Flags, Floats
 from ..._models import schedules
 from ..._models.one_station import MAX_CAPACITY
 from ..._models.station import ServerControl
@@ -143,7 +143,7 @@ class FixedCrews:
 
     def _unpaid(self, crew: int, limit: int | None) -> Solution | NoCost:
         """The solution of a crew that is ready at once and is not paid."""
-        _progress.report(f"a fixed crew of {crew:,}")
+        progress.report(f"a fixed crew of {crew:,}")
         model = self.model
         if model.capacity < math.inf or model.discount_rate or self.monotone.loses or model._costless:
             admit = None if limit is None else self._admit(crew, limit)

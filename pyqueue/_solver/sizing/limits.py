@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._frozen import Flags, Floats
+from ..._base.frozen import Flags, Floats
 from ..._models.station import ServerControl
 from ..waits.counts import counts
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._models import schedules
 from ..._models.station import ServerControl
 from ..solution import EPS

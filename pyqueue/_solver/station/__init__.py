@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..._backend import core
+from ..._base.backend import core
 
 if TYPE_CHECKING:
     from ..._gateways.station import Kernels

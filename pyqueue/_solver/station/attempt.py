@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._errors import Overflow
+from ..._base.errors import Overflow
 from ..solution import Solution, TooLong, Unstable
 
 NoCost: TypeAlias = Unstable | TooLong | Overflow

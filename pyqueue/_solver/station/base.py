@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
-from ..._errors import InputError
-from ..._frozen import Flags, Floats, Integers
+from ..._base import checks
+from ..._base.errors import InputError
+from ..._base.frozen import Flags, Floats, Integers
 from ..._models.station import RateControl, ServerControl
 from ..policies import extended, flags
 from ..solution import Crew, LongRun, Settings, Solution, with_digits_checked
@@ -58,12 +58,12 @@ class QueueSolver(ABC):
         capacity = self._model.capacity
         length = None if capacity == math.inf else int(capacity) + 1
         why = f"one for each state from 0 to capacity = {capacity}"
-        action = self._checked(_checks.table("policy", policy, length, why))
+        action = self._checked(checks.table("policy", policy, length, why))
         if admit is not None:
             admit = flags(admit)
             if admit.shape != (length or admit.size,):
                 needs = f"{length}: {why}" if length else "a flat list"
-                raise InputError(f"admit: has {_checks.shape(admit.shape) or 1} values, but needs {needs}")
+                raise InputError(f"admit: has {checks.shape(admit.shape) or 1} values, but needs {needs}")
         return self._solve(
             Settings(), max(len(action), 0 if admit is None else len(admit)) - 1, action, admit
         )

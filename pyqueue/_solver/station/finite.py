@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._backend import Status
-from ..._frozen import Flags, Floats, Integers
+from ..._base.backend import Status
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS, RELATIVE_TOLERANCE, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
 from ..vanishing import VANISHING_DISCOUNT
 from .queue import NO_RULES, Queue, average_cost, closed_classes, cost_scale, probabilities, slowest

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..._models.one_station import OneStation
 from ..._models.schedules import MAX_TRUNCATION
 from ..policies import extended

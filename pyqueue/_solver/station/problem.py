@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS, Settings, Solution
 from . import finite
 from .finite import StationIterate

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import Status
-from ..._frozen import Floats, Integers
+from ..._base.backend import Status
+from ..._base.frozen import Floats, Integers
 from ..solution import EPS
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 
 if TYPE_CHECKING:
     from ..._gateways.station import Kernels

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
-from ..._frozen import Floats, Integers
+from ..._base import checks
+from ..._base.frozen import Floats, Integers
 from ..._models.station import RateControl
 from ..kind import Kind
 from ..policies import rate_numbers
@@ -30,7 +30,7 @@ class RateKind(QueueSolver, Kind):
         return self._solve(settings, 2 * (len(self.rates) - 1))
 
     def fixed_crew(self, crew: Any) -> Solution:
-        action = rate_numbers("crew", np.array(_checks.number("crew", crew)), self.rates)
+        action = rate_numbers("crew", np.array(checks.number("crew", crew)), self.rates)
         return self._solve(Settings(), 1, action.reshape(1), crew=float(self.rates[action]))
 
     def best_crew(self) -> Search:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
-from ..._errors import InputError
-from ..._frozen import Flags, Floats, Integers
+from ..._base import checks
+from ..._base.errors import InputError
+from ..._base.frozen import Flags, Floats, Integers
 from ..._models.schedules import MAX_SERVERS
 from ..._models.station import ServerControl
 from ..policies import crews, extended
@@ -32,7 +32,7 @@ def require_max_servers(model: ServerControl) -> int:
 
 def checked_crew(model: ServerControl, crew: Any) -> int:
     """A caller's fixed crew, if the model allows it."""
-    servers = _checks.whole("crew", crew)
+    servers = checks.whole("crew", crew)
     if model.max_servers is not None and servers > model.max_servers:
         raise InputError(f"crew: is {servers}, but max_servers is {model.max_servers}")
     if servers < model.min_servers:
@@ -63,7 +63,7 @@ class Servers(QueueSolver):
         At infinite capacity, states 0 to `fewest` at least are reported.
         """
         servers = checked_crew(self.model, crew)
-        self._check_size("crew", _checks.whole("crew", servers, most=MAX_SERVERS), servers)
+        self._check_size("crew", checks.whole("crew", servers, most=MAX_SERVERS), servers)
         if not self.capacity(servers):
             return self._no_room()
         fewest = max(fewest, servers + 1, 0 if admit is None else len(admit))

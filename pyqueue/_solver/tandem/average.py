@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from ..solution import EPS, SLOW_TO_SETTLE, Solution, depends_on_start
 from . import policy_iteration
 from .elimination import EliminationPlan, plan_elimination

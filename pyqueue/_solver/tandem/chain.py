@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Flags, Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS
 
 

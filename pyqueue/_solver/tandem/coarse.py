@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from .line import Line
 
 _FEWEST_STATES = 400  # a line with no more is not coarsened

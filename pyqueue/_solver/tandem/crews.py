@@ -9,9 +9,9 @@ from functools import reduce
 
 import numpy as np
 
-from ... import _progress
-from ..._errors import Overflow
-from ..._frozen import Floats, Integers
+from ..._base import progress
+from ..._base.errors import Overflow
+from ..._base.frozen import Floats, Integers
 from ..solution import Solution
 from . import policy_iteration
 from .average import evaluate_average
@@ -121,7 +121,7 @@ class _CrewBounds:
         if not self.bound[place] < self.to_beat:
             return
         line, discount, crew = self.line, self.discount, self.crew(place)
-        _progress.report(f"fixed crew {crew}")
+        progress.report(f"fixed crew {crew}")
         self.bound[place] = math.inf
         self.effort += _EVALUATION_PASSES * self.effort_of_a_pass
         try:

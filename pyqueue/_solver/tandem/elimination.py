@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from ..solution import EPS
 from .chain import TandemChain
 

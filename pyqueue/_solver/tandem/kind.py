@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks
-from ..._errors import InputError
-from ..._frozen import Integers
+from ..._base import checks
+from ..._base.errors import InputError
+from ..._base.frozen import Integers
 from ..._models.tandem import NoWaitingTandem, Tandem
 from ..kind import Kind
 from ..policies import crews, rate_numbers
@@ -126,7 +126,7 @@ class TandemKind(_LineKind):
     def _crew_actions(self, crew: Any) -> tuple[int, ...]:
         sizes = policies.for_each_station(crew, self.shape[-1])
         for i, most in enumerate(self.line.actions - 1):
-            if _checks.whole(f"crew[{i}]", sizes[i]) > most:
+            if checks.whole(f"crew[{i}]", sizes[i]) > most:
                 raise InputError(f"crew[{i}]: is {sizes[i]:g}, but that station's max_servers is {most}")
         return tuple(map(int, sizes))
 

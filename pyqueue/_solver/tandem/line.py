@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from ..._models.tandem import NoWaitingTandem, Tandem
 from ..solution import overflow
 from .chain import TandemChain

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats
+from ..._base.backend import core
+from ..._base.frozen import Floats
 from .chain import TandemChain
 from .elimination import EliminationPlan, FrontalFactors, plan_elimination
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import LongRun, Means, steady_state
 from . import policy_iteration
 from .elimination import FrontalFactors

@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from .coarse import coarsened, interpolated
 from .line import Line
 from .linear import LinearSolver

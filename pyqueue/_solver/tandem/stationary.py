@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS
 from .chain import TandemChain
 from .elimination import EliminationPlan, FrontalFactors, plan_elimination

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Flags
+from ..._base.frozen import Flags
 from ..vanishing import VANISHING_DISCOUNT
 from .elimination import FrontalFactors, plan_elimination
 from .line import Line

@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._models.schedules import MAX_TRUNCATION
 from ..solution import Settings, Solution, Unstable
 from .far_end import LOOK_AHEAD, FarEnd, is_too_long, no_average_cost, too_long

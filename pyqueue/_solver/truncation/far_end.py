@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from ..._models.one_station import OneStation
 from ..._models.schedules import MAX_TRUNCATION, Polynomial, tabulate
 from ..solution import TooLong, Unstable

@@ -6,7 +6,7 @@ The unit of work is one state in one compiled step of uniformisation, about a na
 import math
 from functools import cached_property
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from .bounded import Bounded
 from .links import MOST_LINKED_STATES
 from .stiff import LaguerreStep, Stiff

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 
 _DEVIATIONS = 10

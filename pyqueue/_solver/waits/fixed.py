@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .counts import counts
 

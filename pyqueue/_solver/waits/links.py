@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Floats, Integers
+from ..._base.frozen import Floats, Integers
 from .states import Indices
 from .tagged import TaggedChain
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats
+from ..._base.backend import core
+from ..._base.frozen import Floats
 from .bounded import ROUNDOFF
 from .links import links
 from .tagged import TaggedChain

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..traffic import Traffic
 
 Indices: TypeAlias = NDArray[np.intp]

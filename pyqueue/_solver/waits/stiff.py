@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frozen import Floats
+from ..._base.frozen import Floats
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .resolvent import MOST_ENTRIES, Resolvent, ResolventFactors
 from .tagged import TaggedChain

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frozen import Flags, Floats, Integers
+from ..._base.errors import InputError
+from ..._base.frozen import Flags, Floats, Integers
 from ..traffic import Traffic
 from .long_queue import LongQueue, with_stand_ins
 from .states import Indices, States

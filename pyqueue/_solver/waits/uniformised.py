@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._backend import core
-from ..._frozen import Floats, Integers
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .counts import counts
 from .links import MOST_LINKED_STATES, Links, links

@@ -1,0 +1,1 @@
+"""`Forecast`: its keywords, their checks, and the plain numbers that the planner works with."""

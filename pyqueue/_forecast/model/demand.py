@@ -1,0 +1,113 @@
+"""A forecast as plain numbers, and the conversions between people paid and people serving."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._base.frozen import Flags, Floats, Integers
+from ..._models.targets import Targets
+from .forecast import Forecast
+
+_DAY = 86_400
+
+
+class Demand(NamedTuple):
+    """What the queue depends on, apart from the crews. The arrays have an entry for each period."""
+
+    arrivals: Floats
+    service_time: Floats
+    gap: NDArray[np.int64]  # the number of periods that the table leaves out after this one
+    day: NDArray[np.int64]  # the forecast's error is drawn afresh wherever this number changes
+    period: float
+    abandon_rate: float
+    hand_over: bool
+    cyclic: bool
+    forecast_error: float
+    targets: Targets
+
+    @classmethod
+    def of(cls, forecast: Forecast) -> "Demand":
+        """Read the numbers off a forecast."""
+        slots = forecast._timeline.slots
+        return cls(
+            forecast.arrivals,
+            forecast._service_times,
+            np.append(np.diff(slots) - 1, 0),
+            _days(forecast),
+            forecast.period,
+            0.0 if forecast.patience is None else 1 / forecast.patience,
+            forecast.shift_end == "hand-over",
+            forecast.cyclic,
+            forecast.forecast_error,
+            forecast.targets,
+        )
+
+    def part(self, rows: slice | NDArray[np.integer]) -> "Demand":
+        """These periods alone, starting empty and not repeated."""
+        day = self.day[rows]
+        if not isinstance(rows, slice):  # each lap of a cycle begins a new day
+            day = np.append(0, (np.diff(day) != 0) | (np.diff(rows) < 0)).cumsum()
+        return self._replace(
+            arrivals=self.arrivals[rows],
+            service_time=self.service_time[rows],
+            gap=self.gap[rows],
+            day=day,
+            cyclic=False,
+        )
+
+
+def _days(forecast: Forecast) -> NDArray[np.int64]:
+    """Number the calendar days. A stretch between gaps of at most 24 hours, such as a night, is one day."""
+    timeline = forecast._timeline
+    days = timeline.days.astype(np.int64)
+    firsts = np.flatnonzero(np.append(True, timeline.gap_after[:-1]))
+    for first, end in zip(firsts, [*firsts[1:], len(days)], strict=True):
+        if round((end - first) * timeline.length, 3) <= _DAY:
+            days[first:end] = days[first]
+    return days
+
+
+def openings(demand: Demand, servers: ArrayLike) -> list[NDArray[np.int64]]:
+    """The runs of rows between closures. Each starts empty, unless it is a cycle that never closes.
+
+    A backlog that no crew is there to clear waits through closed time, which is then part of the run.
+    """
+    closed, closes = _closures(demand, servers)
+    rows = np.arange(len(closed))
+    if demand.cyclic:
+        if not closes.any():
+            return [] if closed.all() else [rows]
+        rows = np.roll(rows, -1 - int(np.flatnonzero(closes)[-1]))
+    runs = np.split(rows, np.flatnonzero(closes[rows]) + 1)
+    return [run[closed[run].argmin() :] for run in runs if not closed[run].all()]
+
+
+def never_closes(demand: Demand, servers: ArrayLike) -> bool:
+    """Whether the forecast is a cycle whose queue is handed on from lap to lap."""
+    return demand.cyclic and not _closures(demand, servers)[1].any()
+
+
+def _closures(demand: Demand, servers: ArrayLike) -> tuple[Flags, Flags]:
+    """Which periods are closed, and after which the crew stays until the queue is empty."""
+    staffed = np.asarray(servers) > 0
+    closed = ~staffed & (demand.arrivals == 0)
+    return closed, staffed & ((demand.gap > 0) | np.append(closed[1:], closed[0] or not demand.cyclic))
+
+
+def serving(people: ArrayLike, shrinkage: float) -> Integers:
+    """The servers that these people give: floor(people (1 - shrinkage))."""
+    kept = _kept(shrinkage)
+    return (np.asarray(people, np.int64) * kept.numerator // kept.denominator).astype(np.int32)
+
+
+def people_for(servers: ArrayLike, shrinkage: float) -> NDArray[np.int64]:
+    """The fewest people who give these servers."""
+    kept = _kept(shrinkage)
+    return -(-np.asarray(servers, np.int64) * kept.denominator // kept.numerator)
+
+
+def _kept(shrinkage: float) -> Fraction:
+    """1 - shrinkage as the fraction that was meant, so that 10 people at 30% give 7 servers and not 6."""
+    return max(Fraction(1 - shrinkage).limit_denominator(10**9), Fraction(1, 10**9))

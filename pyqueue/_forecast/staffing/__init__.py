@@ -1,0 +1,1 @@
+"""Chooses a crew for each period."""

@@ -1,0 +1,48 @@
+"""Erlang's plan: for each period alone, the smallest crew that meets the targets in the steady state."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base.frozen import Integers
+from ..._base.progress import report
+from ..._solver.sizing import gallop
+from ..._solver.sizing.erlang import delay_figures
+from ..model.demand import Demand
+from ..model.periods import MAX_SERVERS
+from ..transient.figures import meets
+from ..transient.passage import staying_on
+from ..transient.queue import Rates, steady_state
+from ..transient.tallies import reached
+
+
+def erlang_crews(
+    demand: Demand, least: ArrayLike = 0, most: int | None = None, progress: bool = False
+) -> Integers:
+    """The crews from Erlang C or, with patience, Erlang A. The forecast is taken to have no error."""
+    most = MAX_SERVERS if most is None else most
+    known: dict[tuple[float, float], int] = {}
+    crews, spare = np.zeros(len(demand.arrivals), np.int32), 1.0
+    for row in np.flatnonzero(demand.arrivals):
+        rates = float(demand.arrivals[row] / demand.period), float(1 / demand.service_time[row])
+        if rates not in known:
+            if progress:
+                report(f"Erlang's crew for period {row + 1:,} of {len(crews):,}")
+            load = rates[0] / rates[1]
+            known[rates] = gallop.first(partial(_suffices, demand, *rates), 1, most, round(load + spare))
+            spare = known[rates] - load
+        crews[row] = min(known[rates], most)
+    return np.maximum(crews, least).astype(np.int32)
+
+
+def _suffices(demand: Demand, arrival: float, service: float, servers: int) -> bool:
+    rates, within = Rates(arrival, service, demand.abandon_rate, servers), demand.targets.get("within")
+    if not rates.abandon:
+        figures = delay_figures(arrival, service, servers, within or 0.0)
+    else:
+        queue = steady_state(rates, 1e-13)
+        figures = reached(staying_on(queue, rates, within), rates) if queue else {}
+    return bool(figures) and all(
+        meets(name, limit, figures[name]) for name, limit in demand.targets.demands.items()
+    )

@@ -1,0 +1,1 @@
+"""What given crews deliver, from the queue's distribution through time."""
