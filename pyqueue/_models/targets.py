@@ -6,10 +6,10 @@ from typing import Any
 from .._base import checks
 from .._base.errors import InputError
 from . import units, vocabulary
+from .figures import FIGURES, TARGETS
 
-CEILINGS = ("mean_wait", "wait_probability", "abandon_probability", "loss_probability", "utilisation")
-KEYS = ("service_level", "within", *CEILINGS)
-_DURATIONS = ("within", "mean_wait")
+KEYS = tuple(key for name in TARGETS for key in (name, *["within"] * FIGURES[name].needs_within))
+_DURATIONS = ("within", *(name for name in TARGETS if FIGURES[name].unit == "time"))
 
 
 class Targets(Mapping[str, float]):

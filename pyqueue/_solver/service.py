@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import Protocol, TypeAlias
 
 from .._base.errors import warn
-from .._models.targets import CEILINGS
+from .._models.figures import FIGURES, TARGETS
 from .solution import LongRun, Solution, SteadyState
 from .traffic import Traffic
 from .waits import Bounded, Waits
 
 Reached: TypeAlias = dict[str, float]
 
-_ROUNDING = 1e-13  # so that 17 busy of 20 meets a utilisation of 85%
+_ROUNDING = 1e-13  # the relative accuracy of a steady state
 
 
 class Measured(Protocol):
@@ -27,7 +27,7 @@ def reached(steady: SteadyState, service_level: float = math.nan) -> Reached:
 
     A crew that serves no one gets NaN, and so meets no target, though it may lose no one or make no one wait.
     """
-    figures = {name: getattr(steady, name) for name in CEILINGS}
+    figures = {name: getattr(steady, name) for name in TARGETS if not FIGURES[name].needs_within}
     if not steady.throughput and (steady.loss_probability or steady.mean_in_system):
         figures = dict.fromkeys(figures, math.nan)
     return figures | {"service_level": service_level}
@@ -57,13 +57,12 @@ def checked_value(name: str, found: Bounded, scale: float) -> float:
 
 def slack(name: str, limit: float, figures: Reached) -> float:
     """By how much the figures beat a target. It is negative if they miss it, and NaN with no figure."""
-    figure = figures.get(name, math.nan)
-    return figure - limit if name == "service_level" else limit - figure
+    return float(FIGURES[name].slack(limit, figures.get(name, math.nan)))
 
 
 def meets(name: str, limit: float, figures: Reached) -> bool:
     """Whether the figures meet a target, to within rounding."""
-    return slack(name, limit, figures) >= -_ROUNDING * limit
+    return bool(FIGURES[name].meets(limit, figures.get(name, math.nan), _ROUNDING))
 
 
 def unmet(demands: Mapping[str, float], figures: Reached) -> list[str]:

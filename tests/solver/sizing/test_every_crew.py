@@ -13,7 +13,7 @@ import pytest
 from scipy.linalg import expm
 
 import pyqueue as pq
-from pyqueue._models.targets import CEILINGS
+from pyqueue._models.figures import TARGETS
 from pyqueue._solver.sizing.limits import costs_by_limit, figures_by_limit
 from pyqueue._solver.sizing.monotone import Monotonicity
 
@@ -22,7 +22,6 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 MOST, WITHIN = 5, 0.3
-TARGETS = ["service_level", *CEILINGS]
 KEYWORDS = {
     "room": ["tight", "roomy", "waiting_room", "infinite"],
     "arrivals": ["steady", "overload", "falling", "any"],
