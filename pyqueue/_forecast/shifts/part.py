@@ -1,4 +1,9 @@
-"""One independent part of a forecast: its covering problem, and the exact check of a schedule for it."""
+"""A part of a forecast that can be scheduled by itself, which is usually one working day.
+
+The search for shifts counts people, but the queue sees servers, who are fewer if there is shrinkage. `Part`
+converts between the two, and so answers the search's questions about a trial schedule: which periods miss a
+target, how many people each period needs, and where more people could be put.
+"""
 
 import numpy as np
 
@@ -15,7 +20,11 @@ from .days import OpenHours
 
 
 class Part:
-    """Openings whose schedule is chosen together. Arrays have an entry for each of `periods`, in people."""
+    """The open periods of one part, with their demand, their candidate shifts and their covering problem.
+
+    `periods` holds the periods' numbers in the forecast. Every array that a method takes or returns has one
+    entry for each of them. `on_duty` is always the number of people whom a trial schedule has at work.
+    """
 
     def __init__(self, forecast: Forecast, whole: Demand, openings: list[OpenHours], name: str = "") -> None:
         self.forecast, self._name = forecast, name
@@ -28,7 +37,7 @@ class Part:
         self.demand = whole.part(self.periods)._replace(gap=closes_after, cyclic=openings[0].never_closes)
 
     def report(self, step: str) -> None:
-        """Show progress, after the part's name."""
+        """Show the step that the search has reached, with the name of the part, such as "day 2 of 5"."""
         progress.report(self._name + step)
 
     def people_for(self, servers: Counts) -> Counts:
@@ -36,9 +45,10 @@ class Part:
         return people_for(servers, self.forecast.shrinkage)
 
     def missed(self, on_duty: Counts) -> Flags:
-        """The periods that miss a target, or have fewer than `min_servers`.
+        """Evaluate a schedule exactly, and flag each period that misses a target or `min_servers`.
 
-        As in a plan without shifts, a cycle that is too near overload to settle counts as missing throughout.
+        A cycle that is nearly overloaded would take too long to reach its steady state. It is not evaluated,
+        and all of its periods are flagged.
         """
         servers = serving(on_duty, self.forecast.shrinkage)
         if self.demand.cyclic and is_nearly_overloaded(self.demand, servers):
@@ -46,14 +56,19 @@ class Part:
         return ~evaluate(self.demand, servers).meets_targets | (servers < self.forecast.min_servers)
 
     def needed_after(self, on_duty: Counts) -> Counts:
-        """The people that each period needs if the earlier ones have `on_duty`, or their need if more."""
+        """The fewest people with whom each period meets the targets, given the queue that it inherits.
+
+        The periods are taken in order. Each hands on the queue that the schedule would leave, so a surplus
+        lowers the next period's need. A period that the schedule leaves short is first raised to its own
+        need, so that its backlog does not inflate the needs of later periods.
+        """
         forecast = self.forecast
         servers = serving(on_duty, forecast.shrinkage)
         crews = smallest_crews(self.demand, forecast.min_servers, forecast.max_servers, servers)
         return people_for(crews, forecast.shrinkage)
 
     def has_room(self, on_duty: Counts) -> Flags:
-        """The periods that some shift covers, and that are below `max_servers`."""
+        """Flag each period that could take another person: a shift covers it, and it is not at its cap."""
         is_covered = np.array([len(columns) > 0 for columns in self.covering.columns])
         most = self.forecast.max_servers
         return is_covered if most is None else is_covered & (serving(on_duty, self.forecast.shrinkage) < most)
