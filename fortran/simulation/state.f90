@@ -56,7 +56,7 @@ module simulation_state
       real(wp) :: reserve       !! the most draws that one event can need
    end type terms
 
-   !> Sums for one period. Tally in pyqueue/_simulation/totals.py has the same fields.
+   !> Sums for one period. Tally in pyqueue/_simulation/simulator.py has the same fields.
    type, public, bind(c) :: tally
       ! Integrals over the period's time. The cost also holds what is paid once.
       real(wp) :: time, cost, in_system, busy, paid, overtime

@@ -11,7 +11,7 @@ from .._forecast.model.forecast import Forecast
 from .._records.log import Log
 from .._report import words
 from .._tables.timeline import DAY
-from .laws import in_unit
+from .customers import in_unit
 from .scenario import Replay
 
 _WEEK = 7 * DAY

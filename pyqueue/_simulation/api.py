@@ -19,9 +19,9 @@ from .._forecast.result import Plan
 from .._models.station import ServerControl
 from .._records.log import Log, read_log
 from .._report import words
-from . import laws, plans, runs
+from . import plans, runs
 from .assembly import assemble
-from .laws import Laws
+from .customers import Laws, checked_law, in_unit, observed_law
 from .plans import PlanScenario
 from .result import Simulation
 from .rules import RuleScenario
@@ -96,10 +96,11 @@ def simulate(
     chosen, unit = _laws(answer, service, startup, patience)
     durations = None
     if records is not None and service is None and (durations := _durations(records, unit)) is not None:
-        chosen = chosen._replace(service=laws.observed("log", durations[~np.isnan(durations)]))
+        chosen = chosen._replace(service=observed_law("log", durations[~np.isnan(durations)]))
     progress.report("the exact figures")
     scenarios = _scenarios(answer, chosen)
-    distinct = scenarios if scenarios[0].crew != scenarios[-1].crew else scenarios[:1]
+    is_own_fixed_crew = len(scenarios) == 2 and scenarios[0].crew == scenarios[1].crew
+    distinct = scenarios[:1] if is_own_fixed_crew else scenarios
     names = "service times", "start-up times", "patience"
     setting = [(name, law.describe(unit)) for name, law in zip(names, chosen, strict=True) if law is not None]
     if records is None:
@@ -120,7 +121,9 @@ def simulate(
                     f"For {words.count(drawn, 'customer')} with no service time, one is drawn from these."
                 )
     setting.append(("run", f"{run}; seed {seed}"))
-    return assemble(scenarios, [outcomes[0], outcomes[-1]][: len(scenarios)], setting, notes)
+    if is_own_fixed_crew:  # one run serves for both
+        outcomes.append(outcomes[0])
+    return assemble(scenarios, outcomes, setting, notes)
 
 
 def check_model(model: object) -> None:
@@ -156,11 +159,11 @@ def _laws(
         mean, delay = 1 / model.service_rate, model.startup_time
         assumed = "constant" if model.review_time else "exponential"
     unit = model.time_unit
-    serving = laws.checked("service", service, mean, unit, "exponential")
+    serving = checked_law("service", service, mean, unit, "exponential")
     assert serving is not None
-    starting = laws.checked("startup", startup, delay, unit, assumed)
+    starting = checked_law("startup", startup, delay, unit, assumed)
     return Laws(
-        serving, starting, laws.checked("patience", patience, model.patience, unit, "exponential")
+        serving, starting, checked_law("patience", patience, model.patience, unit, "exponential")
     ), unit
 
 
@@ -169,7 +172,7 @@ def _durations(log: Log, unit: str | None) -> Floats | None:
     if log.durations is None:
         return None
     served = (log.durations > 0) & (True if log.gave_up is None else ~log.gave_up)
-    return laws.in_unit(np.where(served, log.durations, np.nan), unit) if served.any() else None
+    return in_unit(np.where(served, log.durations, np.nan), unit) if served.any() else None
 
 
 def _scenarios(answer: Any, chosen: Laws) -> list[Scenario]:

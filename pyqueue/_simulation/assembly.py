@@ -9,7 +9,7 @@ from .report import Context
 from .result import Simulation
 from .runs import MAX_CUSTOMERS, Outcome
 from .scenario import Scenario
-from .totals import Tally
+from .simulator import Tally
 
 
 def assemble(
@@ -40,7 +40,7 @@ def _one(
         for name in ("abandon_probability", "loss_probability")
         if not (overall[name].mean or overall[name].exact > 0)
     }
-    omitted.update(["cost"] * scenario.costless, ["service_level"] * ("within" not in targets))
+    omitted.update(["cost"] * scenario.costless, figures.undefined(scenario))
     if isinstance(scenario, PlanScenario):
         subject = "plan"
         if totals is not None:

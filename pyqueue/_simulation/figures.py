@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 
 from .._base.frozen import Floats
+from .._models.figures import FIGURES
 from .estimates import RISK, Estimate, percentile, ratio, share
 from .plans import PlanScenario
 from .scenario import Scenario
-from .simulator import bin_edges
-from .totals import Tally, Totals
+from .simulator import Tally, Totals, bin_edges
 
-SHARES = ("service_level", "wait_probability", "abandon_probability", "loss_probability")
+# The shares of all arrivals, and the tally that counts each.
+_COUNTED = {
+    "service_level": Tally.IN_TIME,
+    "wait_probability": Tally.DELAYED,
+    "abandon_probability": Tally.ABANDONED,
+    "loss_probability": Tally.LOST,
+}
+SHARES = tuple(_COUNTED)
 BY_PERIOD = (*SHARES[:3], "mean_wait", "mean_in_system", "utilisation")
 NAMES = ("cost", *SHARES, "mean_wait", "mean_in_system", "utilisation", "overtime")
 PERCENTS = (50, 90, 95, 99)
@@ -22,6 +29,11 @@ _IF_UNSTABLE = dict(zip(SHARES, (0, 1, 0, 0), strict=True)) | {
     "mean_wait": math.inf,
     "mean_in_system": math.inf,
 }
+
+
+def undefined(scenario: Scenario) -> list[str]:
+    """The figures that have no meaning, because the targets give no `within`."""
+    return [name for name in SHARES if FIGURES[name].needs_within and "within" not in scenario.targets]
 
 
 def overall(scenario: Scenario, totals: Totals | None) -> dict[str, Estimate[float]]:
@@ -35,8 +47,8 @@ def overall(scenario: Scenario, totals: Totals | None) -> dict[str, Estimate[flo
         found |= {"cost": (scenario.plan.cost, 0), "overtime": _overtime(scenario, totals)}
         mean, half_width = found["mean_in_system"]  # a plan's mean counts its closed periods, as empty
         found["mean_in_system"] = mean * scenario.timed.mean(), half_width * scenario.timed.mean()
-    if "within" not in scenario.targets:
-        del found["service_level"]
+    for name in undefined(scenario):
+        del found[name]
     estimates = {}
     for name in NAMES:
         mean, half_width = found.get(name, _UNKNOWN)
@@ -47,11 +59,8 @@ def overall(scenario: Scenario, totals: Totals | None) -> dict[str, Estimate[flo
 def by_period(scenario: PlanScenario, totals: Totals, risk: float = RISK) -> dict[str, Estimate[Floats]]:
     """Each of BY_PERIOD, as arrays. Each interval misses with probability `risk`."""
     found = _ratios(scenario, totals.sums[:, :-1], risk)
-    if "within" not in scenario.targets:
-        found["service_level"] = (
-            np.full(len(scenario.timed), math.nan),
-            np.full(len(scenario.timed), math.inf),
-        )
+    for name in undefined(scenario):
+        found[name] = np.full(len(scenario.timed), math.nan), np.full(len(scenario.timed), math.inf)
     return {name: Estimate(*found[name], np.array(getattr(scenario.plan, name))) for name in BY_PERIOD}
 
 
@@ -88,10 +97,10 @@ def _ratios(scenario: Scenario, sums: Floats, risk: float) -> dict[str, tuple[An
     of = dict(zip(Tally, np.moveaxis(sums, -1, 0), strict=True))
     time, arrivals = of[Tally.TIME], of[Tally.ARRIVALS]
     is_plan = isinstance(scenario, PlanScenario)
-    gave_up = Tally.ABANDONED_UNSERVED if is_plan else Tally.ABANDONED
-    counts = zip(SHARES, (Tally.IN_TIME, Tally.DELAYED, gave_up, Tally.LOST), strict=True)
+    counts = _COUNTED | ({"abandon_probability": Tally.ABANDONED_UNSERVED} if is_plan else {})
     found = {}
-    for name, field in counts:  # what neither the model nor the run has ever happen is not in doubt
+    for name, field in counts.items():
+        # An event that the model rules out, and that the run never saw, is not in doubt.
         ruled_out = not of[field].any() and scenario.exact.get(name) == 0
         found[name] = (ratio if ruled_out else share)(of[field], arrivals, risk)
     wait, spread = ratio(of[Tally.FIRST_WAIT if is_plan else Tally.WAIT], arrivals - of[Tally.LOST], risk)

@@ -17,11 +17,9 @@ from .._forecast.result import Plan
 from .._records.log import Log
 from .._solver.sizing import gallop
 from .alignment import align
-from .customers import BATCH, Batch, Streams, batches, by_span
-from .laws import Laws
+from .customers import BATCH, Batch, Laws, Streams, batches, by_span
 from .scenario import GROUPS, SETTLING, Replay, Replication, Scenario, lingering, long_run
-from .simulator import KEEP, Parameters, Setup, Simulator, Span
-from .totals import OVER_TIME, Totals, added, stacked
+from .simulator import KEEP, OVER_TIME, Parameters, Setup, Simulator, Span, Totals, added, stacked
 
 
 def mean_service_time(plan: Plan) -> float:

@@ -15,11 +15,9 @@ from .._base.frozen import Floats, Integers
 from .._models.station import ServerControl
 from .._records.log import Log
 from .._report import words
-from .customers import Batch, Streams, batches, poisson
-from .laws import Laws, in_unit
+from .customers import Batch, Laws, Streams, batches, in_unit, poisson
 from .scenario import GROUPS, SETTLING, Replay, Replication, Scenario, lingering, long_run
-from .simulator import MAX_PRESENT, Parameters, Setup, Simulator, Span
-from .totals import Totals, added, stacked
+from .simulator import MAX_PRESENT, Parameters, Setup, Simulator, Span, Totals, added, stacked
 
 _STEADY = ("wait_probability", "abandon_probability", "loss_probability", "mean_wait", "mean_in_system")
 

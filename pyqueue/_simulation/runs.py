@@ -21,8 +21,7 @@ from .customers import Streams, batches, logged
 from .estimates import ratio
 from .figures import SHARES, overall
 from .scenario import GROUPS, Replay, Replication, Scenario
-from .simulator import MAX_PRESENT, QueueTooLong
-from .totals import Tally, Totals, added, stacked
+from .simulator import MAX_PRESENT, QueueTooLong, Tally, Totals, added, stacked
 
 FIRST_CUSTOMERS = 2**19  # in the first round, over all replications
 MAX_CUSTOMERS = 10**8  # in the last

@@ -11,10 +11,8 @@ from numpy.typing import NDArray
 from .._base.frozen import Flags, Floats
 from .._models.targets import Targets
 from .._records.log import Log
-from .customers import Batch, Streams
-from .laws import Law, Laws
-from .simulator import Setup, Simulator
-from .totals import Tally, Totals, added
+from .customers import Batch, Law, Laws, Streams
+from .simulator import Setup, Simulator, Tally, Totals, added
 
 GROUPS = 32  # the number of replications, and the most parts into which a log is cut
 SETTLING = 50  # a long-run replication lasts for at least this many of its longest durations

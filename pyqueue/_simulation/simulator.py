@@ -1,7 +1,10 @@
-"""Runs the event kernel, whose memory it owns, and supplies it with customers and random draws."""
+"""The event kernel as Python sees it: its records, the sums that it keeps, and a station in mid-run.
+
+Python owns the kernel's memory, and supplies it with customers and random draws.
+"""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,7 +14,6 @@ from .._base.backend import core
 from .._base.errors import InputError
 from .._base.frozen import Floats, Integers
 from .customers import BATCH, Batch
-from .totals import Tally, Totals
 
 MAX_PRESENT = 2**20
 KEEP = -1  # as the crew of a span: the rule decides it, or the last crew stays
@@ -45,6 +47,42 @@ class Span(NamedTuple):
     crew: int = KEEP
     period: int = 0
     closed: bool = False
+
+
+# The fields of `tally` in fortran/simulation/state.f90: first integrals over time, then sums over customers.
+Tally = IntEnum(
+    "Tally",
+    "TIME COST IN_SYSTEM BUSY PAID OVERTIME "
+    "ARRIVALS LOST DELAYED IN_TIME ABANDONED ABANDONED_UNSERVED STRANDED WAIT FIRST_WAIT",
+    start=0,
+)
+OVER_TIME = slice(Tally.ARRIVALS)
+
+
+class Totals(NamedTuple):
+    """The sums of a stretch of a run. `stacked` adds a first axis, for independent groups of stretches."""
+
+    sums: Floats  # [period, Tally]; the last period is the time after closing
+    histograms: Floats  # [first wait or time in the system, bin]
+
+    def overall(self, field: Tally) -> Floats:
+        """The sum of one field over the open periods."""
+        total: Floats = self.sums[..., :-1, field].sum(axis=-1)
+        return total
+
+
+def added(parts: Iterable[Totals]) -> Totals:
+    """The totals of several stretches together."""
+    parts = iter(parts)
+    sums, histograms = next(parts)
+    for part in parts:
+        sums, histograms = sums + part.sums, histograms + part.histograms
+    return Totals(sums, histograms)
+
+
+def stacked(groups: Iterable[Totals]) -> Totals:
+    """The totals of each group, along a new first axis."""
+    return Totals(*map(np.array, zip(*groups, strict=True)))
 
 
 class Pause(IntEnum):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.frozen import Flags
+from .._models.figures import FIGURES
 from .estimates import Estimate
 
 _ROUNDING = 1e-9  # of a limit: a figure that is exactly at its limit meets it
@@ -14,7 +15,7 @@ _ROUNDING = 1e-9  # of a limit: a figure that is exactly at its limit meets it
 def compare(name: str, limit: float, found: Estimate[Any]) -> tuple[Flags, Flags]:
     """Where the whole interval meets a target, and where all of it misses."""
     with np.errstate(invalid="ignore"):
-        margin = (found.mean - limit) * (1 if name == "service_level" else -1) + _ROUNDING * limit
+        margin = FIGURES[name].slack(limit, found.mean) + _ROUNDING * limit
         return np.asarray(margin >= found.half_width), np.asarray(margin < -found.half_width)
 
 

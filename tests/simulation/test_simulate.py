@@ -1,6 +1,7 @@
 """The public face of `simulate`: its arguments, its verdicts, its output and its manners."""
 
 import csv
+import dataclasses
 import datetime as dt
 import io
 import json
@@ -68,6 +69,14 @@ def test_a_plan_must_meet_its_target_in_every_period(saved):
     assert "Periods: 3 met, 1 missed. The worst is 09:00" in flat(run)
     assert (run.cost.mean, run.cost.half_width) == (36, 0)
     assert (run.fixed_crew.crew, run.fixed_crew.cost.mean) == (11, 44)
+
+
+def test_one_period_too_close_to_tell_leaves_the_verdict_open(saved):
+    day = pq.load(saved(DAY + "servers = [9, 12, 12, 12]", "day.toml"))
+    worst = float(pq.plan(day).service_level.min())
+    run = pq.simulate(pq.plan(dataclasses.replace(day, targets={"service_level": worst, "within": "20 s"})))
+    assert "Periods: 3 met, 1 too close to tell" in flat(run)
+    assert run.holds == {"service_level": None}
 
 
 def test_a_backlog_that_no_crew_comes_for_waits_for_ever():
