@@ -3,7 +3,8 @@
 Each period is evaluated in a best case: the period before it starts as empty as it can, and once the
 period itself is over, nobody waits. Its figures then depend only on the earlier crew a and its own crew b,
 and improve with both, under either `shift_end`. So if b = h - 1 misses a target when a = A, then a <= A
-implies b >= h. The cuts are the lower convex hull of a few such steps. docs/methods/shifts.md has the proof.
+implies b >= h. The cuts are the lower convex hull of a few such steps. The proof is in
+docs/methods/forecasts.md.
 """
 
 import math
