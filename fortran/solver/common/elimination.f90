@@ -6,8 +6,11 @@
 !> as the sum of the rates out of its state. Nothing is subtracted, so even the smallest results keep their digits.
 !> The strongly connected components are solved in turn, each within the envelope of its transitions.
 !>
-!> Two other kernels have their own GTH. tandem/front.inc works on dense tiles, which a grid needs for speed.
-!> waits/resolvent.f90 leaves its factors with the caller, who solves with them many times.
+!> Three other kernels have a general GTH of their own:
+!> - tandem/front.inc works on dense tiles, which a grid needs for speed;
+!> - review/envelope.f90 reads its rows in place from a ragged matrix, which is too large to list move by move;
+!> - waits/resolvent.f90 leaves its factors with the caller, who solves with them many times.
+!> The tridiagonal systems of station/iteration.f90 and crew/layers.f90 form their pivots in the same way.
 module common_elimination
    use kinds, only: wp, ip, long
    use common_graph, only: find_components

@@ -10,20 +10,25 @@ module review_envelope
    private
    public :: eliminate_row, solve, solve_transposed
 
-   real(wp), parameter, public :: least_mass = 1.0e-30_wp  !! less probability than this is not followed further
+   real(wp), parameter, public :: least_mass = 1.0e-30_wp  !! a smaller probability is treated as 0
 
 contains
 
-   !> Compute row k of the factors, after all earlier rows. It is `scale` times a row of a larger ragged matrix.
+   !> Compute row k of the factors. All earlier rows must have been computed.
+   !>
+   !> P holds the moves among some of the states of a larger chain. Its row k is `scale` times one row of that chain's
+   !> ragged matrix, `entries`. A move to a state that is not in P counts as leaving P, and so does being killed.
    pure subroutine eliminate_row(k, source, entries, column, scale, span, factors, leaving)
       integer(ip), intent(in) :: k
-      integer(ip), intent(in) :: source(3)                !! the span of the row in `entries`
-      real(wp), intent(in), contiguous :: entries(0:)
-      integer(ip), intent(in), contiguous :: column(0:)   !! that of P for each column of `entries`, or -1 if it is outside P
-      real(wp), intent(in) :: scale
-      integer(ip), intent(in), contiguous :: span(:, 0:)  !! of the factors; each covers its diagonal, and `last` never falls
-      real(wp), intent(inout), contiguous :: factors(0:)  !! 0 in row k, on entry
-      real(wp), intent(inout), contiguous :: leaving(0:)  !! the chance of being killed; becomes that of leaving P for good
+      integer(ip), intent(in) :: source(3)                !! the span of the row to be read from `entries`
+      real(wp), intent(in), contiguous :: entries(0:)     !! the larger chain's transition probabilities
+      integer(ip), intent(in), contiguous :: column(0:)   !! each state's column in P, or -1 for a state that is not in P
+      real(wp), intent(in) :: scale                       !! the probability of not being killed during a move
+      integer(ip), intent(in), contiguous :: span(:, 0:)  !! the span of each row of the factors; it includes the diagonal,
+                                                          !! and ends no further left than the span of the row above
+      real(wp), intent(inout), contiguous :: factors(0:)  !! row k must be 0 on entry
+      real(wp), intent(inout), contiguous :: leaving(0:)  !! entry k comes in as the probability of being killed, and goes out
+                                                          !! as the probability of leaving P before reaching a row from k on
       integer(ip) :: y, j, row, earlier
       real(wp) :: multiplier
 
@@ -50,7 +55,7 @@ contains
       factors(row + k) = leaving(k) + sum(factors(row + k + 1:row + span(last, k)))
    end subroutine eliminate_row
 
-   !> Turn c into v = (I - P)**-1 c, in a diagonal block of P from `low` to `high`.
+   !> Overwrite c with v = (I - P)**-1 c, for the rows from `low` to `high`, which must form a diagonal block of P.
    pure subroutine solve(span, factors, low, high, v)
       integer(ip), intent(in), contiguous :: span(:, 0:)
       integer(ip), intent(in) :: low, high
@@ -66,7 +71,7 @@ contains
       end do
    end subroutine solve
 
-   !> Turn the probability that enters each state into the mean number of visits, p (I - P)**-1.
+   !> Overwrite p, the probability of starting in each state, with p (I - P)**-1, the mean number of visits to each.
    pure subroutine solve_transposed(span, factors, low, high, p)
       integer(ip), intent(in), contiguous :: span(:, 0:)
       real(wp), intent(in), contiguous :: factors(0:)
