@@ -11,7 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.frozen import Flags, Floats
 from .._forecast.model.tabled import checked_options
 from .._tables import columns as choosing
-from .._tables import logs, queues
+from .._tables import logs
 from .._tables.columns import Choice
 from .._tables.starts import Starts, read_starts
 from .._tables.table import Table, checked_conditions
@@ -64,7 +64,7 @@ def customers(table: Table, options: Mapping[str, Any], abandoned: Mapping[str, 
     """The log in an open table. Its waits are read only if they are named, or `abandoned` needs them."""
     chosen = _choose(table, options, abandoned)
     leave_out_totals(table, chosen["start"].columns)
-    queues.refuse_several(table, options["where"])
+    choosing.refuse_several_queues(table, options["where"])
     progress.report(f"the times of {len(table.rows):,} rows")
     starts = read_starts(table, chosen["start"].columns, options["date_format"])
     _warn_of_lacking_parts(table, starts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.errors import InputError, warn
 from .._base.frozen import Floats
-from . import columns, headers, logs, numbers, queues
+from . import columns, headers, logs, numbers
 from .columns import Choice
 from .spacing import arrange
 from .table import Table
@@ -46,7 +46,7 @@ def read_periods(
     start = chosen["start"].columns
     leave_out_totals(table, start)
     _leave_out_bare_total(table, start, chosen["arrivals"].columns[0])
-    queues.refuse_several(table, where)
+    columns.refuse_several_queues(table, where)
     _refuse_ends_as_starts(table, start, "start" in named)
     arrivals = _added(table, chosen["arrivals"])
     if start:

@@ -6,9 +6,8 @@ import numpy as np
 
 from .._base.errors import InputError, warn
 from .._base.frozen import Floats
-from . import columns, headers, numbers, queues
-from .clock import seconds_past_midnight
-from .clock_changes import hours_gained
+from . import columns, headers, numbers
+from .clock import hours_gained, seconds_past_midnight
 from .starts import Starts, read_starts, split
 from .table import Table
 from .timeline import DAY, Counts, Timeline, clock_label, length_label
@@ -181,5 +180,5 @@ def _misfit(table: Table, start: list[int], earlier: int, row: int, step: float,
             return table.error(row, start, f"repeats {other}; add the day with columns.start = [{names}]")
     for column in differing:
         if columns.kind(table, column) is None and table.sample(column):
-            return table.error(row, start, f"repeats {other}: {queues.advice(table, column)}")
+            return table.error(row, start, f"repeats {other}: {columns.queue_advice(table, column)}")
     return table.error(row, start, f"repeats {other}; remove one, or choose one queue's rows with where")

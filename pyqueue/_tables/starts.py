@@ -10,10 +10,10 @@ import numpy as np
 from .._base import checks
 from .._base.errors import InputError
 from .._base.frozen import Floats
-from . import dates, numeric_times
+from . import dates, headers, numbers
 from .clock import seconds_past_midnight, utc_offsets
 from .table import Table
-from .timeline import DAY
+from .timeline import DAY, clock_label
 
 _TIME = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?\s?m\b\.?)?|(?:\.\d\d)?\s*[ap]\.?m\b\.?)"
 _DOTTED_OR_BASIC = r"(?<![.:/-])\d\d?\.\d\d(?:\.\d\d)?(?![\d.])|(?<=\dT)\d{4}(?:\d\d)?(?!\d)"
@@ -24,6 +24,7 @@ _RANGE = re.compile(r"(?:[-\u2013\u2014]|to|until)\s*(?:\S+[ T])??(\d\d?(?:[:.h]
 MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$")
 _DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01|1970-01-01|0 days)[ T]")
 _USUAL_TIME_FORMAT = re.compile(r"([^HIMSpfz]*?)[ T,]*(?:%[HI]:%M(?::%S(?:\.%f)?)?(?: ?%p)? ?(?:%z|%Z|Z)?)?")
+_EXCEL_EPOCH, _UNIX_EPOCH = dt.datetime(1899, 12, 30), dt.datetime(1970, 1, 1)
 
 
 class Starts(NamedTuple):
@@ -159,7 +160,7 @@ def _joined(table: Table, columns: Sequence[int], date_format: str | None, as_wr
     if as_written:
         parts = [[cell.removesuffix(".0") for cell in table.cells(column)] for column in columns]
     else:
-        parts = numeric_times.spelled_out(table, columns, date_format)
+        parts = _spelled_out(table, columns, date_format)
     if len(parts) == 1:
         return [_DAY_ZERO.sub("", text) for text in parts[0]] if _is_day_zero(parts[0]) else parts[0]
     if not as_written:
@@ -207,3 +208,61 @@ def _by_format(table: Table, columns: Sequence[int], texts: list[str], date_form
     offsets = [(moments[text].utcoffset() or dt.timedelta()).total_seconds() for text in texts]
     kind = "date" if has_date else "none"
     return Starts(np.array(clock), kind, np.array(offsets) if "%z" in date_format else None, has_am_pm=True)
+
+
+def _spelled_out(table: Table, columns: Sequence[int], date_format: str | None) -> list[list[str]]:
+    """The cells of these columns as text, where they hold bare numbers: 930, Excel's day counts, Unix times.
+
+    Columns of hours, minutes and seconds add up to a last one.
+    """
+    parts, elapsed = [], []
+    for column in columns:
+        cells, header = table.cells(column), table.headers[column]
+        unit = 3600 if headers.key(header) == "hourofday" else headers.unit(header)
+        is_date_in_figures = all(re.fullmatch(r"\d{6}|\d{8}", cell) for cell in table.sample(column))
+        is_dotted_time = all(re.fullmatch(r"\d\d?\.[0-5]\d", cell) for cell in table.sample(column))
+        if not numbers.is_numeric(table, column) or ((is_date_in_figures or is_dotted_time) and not unit):
+            parts.append(cells)
+            continue
+        values = numbers.numbers(table, column)
+        if unit and unit < DAY and values.max() < 1e9:
+            elapsed.append(np.round(values * unit, 6))
+        elif date_format and len(columns) > 2:
+            parts.append([cell.removesuffix(".0") for cell in cells])
+        else:
+            parts.append(list(map(_speller(table, column, values), values.tolist())))
+    if elapsed:
+        seconds = np.sum(elapsed, axis=0)
+        if not parts and seconds.max() >= DAY:
+            parts.append([f"day {day + 1:.0f}" for day in (seconds // DAY).tolist()])
+            seconds %= DAY
+        parts.append(
+            [clock_label(time) if time < DAY else f"{time / 3600:g}:00" for time in seconds.tolist()]
+        )
+    return parts
+
+
+def _speller(table: Table, column: int, values: Floats) -> Callable[[float], str]:
+    """The function that writes out a number of this column, whose range shows what it counts."""
+    least, most, are_whole = values.min(), values.max(), not (values % 1).any()
+    if headers.key(table.headers[column]) == "day" and are_whole and most < 10_000:
+        return lambda value: f"day {value + (least == 0):.0f}"
+    if least > 20_000 and most < 80_000:
+        table.notes.append(f"The numbers in {table.title(column)} are read as Excel's dates.")
+        return lambda value: (_EXCEL_EPOCH + dt.timedelta(seconds=round(value * DAY))).isoformat()
+    for per_second in 1, 1000:
+        if least > 1e9 * per_second and most < 4e9 * per_second:
+            table.notes.append(f"The numbers in {table.title(column)} are read as Unix times.")
+            return lambda value: f"{_UNIX_EPOCH + dt.timedelta(seconds=value / per_second)}Z"
+    if 0 < most < 1:
+        table.notes.append(f"The numbers in {table.title(column)} are read as fractions of a day.")
+        return lambda value: clock_label(round(value * DAY))
+    if are_whole and 100 <= most <= 2400 and (values % 100 < 60).all() and not (values % 5).any():
+        table.notes.append(f"A number such as {most:.0f} in {table.title(column)} is read as a clock time.")
+        return lambda value: f"{value // 100:.0f}:{value % 100:02.0f}"
+    raise table.error(
+        0,
+        [column],
+        f"{values[0]:g} is not a date or a clock time; if it counts hours or minutes, say so in "
+        "the header, or else give date_format",
+    )
