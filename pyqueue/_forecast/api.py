@@ -15,8 +15,7 @@ from .model.periods import MAX_SERVERS
 from .report.facts import PlanFacts, Staffing
 from .result import Plan
 from .staffing import crews as staffing
-from .transient.evaluation import evaluate_days
-from .transient.figures import Figures, unreachable
+from .transient import Figures, evaluate_days, unreachable
 
 
 def plan(forecast: Forecast) -> Plan:

@@ -8,8 +8,7 @@ from .model.demand import Demand, people_for, serving
 from .model.forecast import Forecast
 from .report.facts import Staffing
 from .staffing.erlang import erlang_crews
-from .transient.evaluation import evaluate
-from .transient.figures import unreachable
+from .transient import evaluate, unreachable
 
 
 def paid(forecast: Forecast, servers: Integers) -> tuple[Integers, float]:

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.frozen import Flags, Floats
+from ..._models.figures import FIGURES
 from ..._models.targets import Targets
 from ..._tables.timeline import Counts
 from ..model.demand import Demand, people_for
-from ..transient.evaluation import evaluate
+from ..transient import evaluate
 from .covering import Cut
 
 _SURPLUSES = (0, 0.1, 0.4)  # the earlier crews that are tried, as shares above their need
@@ -134,9 +135,8 @@ class _BestCases:
 def _loosened(demand: Demand) -> Targets:
     """The targets, eased by the errors of two evaluations, so that an error cannot exclude a schedule."""
     slack = 2e-4 if demand.forecast_error else 2e-8
-    eased = {name: limit + slack for name, limit in demand.targets.demands.items()}
-    if "service_level" in eased:
-        eased["service_level"] -= 2 * slack
-    if "mean_wait" in eased:
-        eased["mean_wait"] = demand.targets["mean_wait"] * (1 + 10 * slack)
+    eased = {
+        name: limit - FIGURES[name].direction * slack * (10 * limit if FIGURES[name].unit == "time" else 1)
+        for name, limit in demand.targets.demands.items()
+    }
     return Targets({**demand.targets, **eased})

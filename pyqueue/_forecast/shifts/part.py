@@ -13,7 +13,7 @@ from ..._tables.timeline import Counts
 from ..model.demand import Demand, people_for, serving
 from ..model.forecast import Forecast
 from ..staffing.crews import is_nearly_overloaded, smallest_crews
-from ..transient.evaluation import evaluate
+from ..transient import evaluate
 from .candidates import candidates
 from .covering import Covering
 from .days import OpenHours

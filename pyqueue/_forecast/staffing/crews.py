@@ -6,14 +6,21 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base.frozen import Floats, Integers
+from ..._base.frozen import Integers
 from ..model.demand import Demand, never_closes, openings
 from ..model.periods import MAX_SERVERS
-from ..transient import periodic
-from ..transient.evaluation import Evaluation, Reporter, check_size, evaluation_of, first_spacing, tally
-from ..transient.quadrature import ALL_DAYS, scenarios
-from ..transient.queue import QueueDistribution, distance
-from ..transient.tallies import figures_of, no_tallies
+from ..transient import (
+    Evaluation,
+    QueueDistribution,
+    Reporter,
+    check_size,
+    distance,
+    evaluate_opening,
+    first_spacing,
+    is_constant,
+    joined,
+    relaxation_laps,
+)
 from .erlang import erlang_crews
 from .planner import Opening, Planner
 
@@ -28,10 +35,11 @@ def planned(
     demand: Demand, least: ArrayLike = 0, most: int | None = None, progress: bool = False
 ) -> tuple[Integers, Evaluation]:
     """The plan's crews, and their figures. Only a period that has the `most` servers can miss a target."""
-    crews, tallies = np.zeros(len(demand.arrivals), np.int32), no_tallies(demand)
+    crews, parts = np.zeros(len(demand.arrivals), np.int32), []
     for opening in _openings(demand, least, most, 0, progress):
-        crews[opening.reporter.rows], tallies[opening.reporter.rows] = _checked_plan(opening)
-    return crews, evaluation_of(demand, crews, tallies)
+        crews[opening.reporter.rows], found = _checked_plan(opening)
+        parts.append((opening.reporter.rows, found))
+    return crews, joined(demand, crews, parts)
 
 
 def smallest_crews(
@@ -43,8 +51,7 @@ def smallest_crews(
     crews, present = np.zeros(len(demand.arrivals), np.int32), np.broadcast_to(on_duty, len(demand.arrivals))
     for opening in _openings(demand, least, most, present, False):
         rows, laps = opening.reporter.rows, 2 if opening.demand.cyclic else 1
-        rule = scenarios(demand.forecast_error, first_spacing(opening.demand), False)
-        planner = Planner(opening, rule, laps)
+        planner = Planner(opening, first_spacing(opening.demand), laps)
         for _ in range(laps):
             crews[rows] = planner.lap(present[rows], present[rows].tolist())
     return crews
@@ -69,7 +76,7 @@ def _openings(
     ]
 
 
-def _checked_plan(opening: Opening) -> tuple[Integers, Floats]:
+def _checked_plan(opening: Opening) -> tuple[Integers, Evaluation]:
     """Plan an opening, and evaluate the plan exactly.
 
     The search uses half the nodes of the rule over the forecast's error. It is repeated with more if the
@@ -81,8 +88,8 @@ def _checked_plan(opening: Opening) -> tuple[Integers, Floats]:
     spacing = 2 * first_spacing(demand)
     crews = _searched(opening, spacing, opening.erlang)
     while True:
-        tallies, needed = tally(demand, crews, opening.reporter)
-        short = ~figures_of(demand, crews, tallies[:, :, ALL_DAYS]).meets_targets & (crews < opening.most)
+        found = evaluate_opening(demand, crews, opening.reporter)
+        short, needed = ~found.all_days.meets_targets & (crews < opening.most), found.spacing
         if demand.forecast_error and spacing > (needed if short.any() else 2 * needed):
             spacing = needed if short.any() else 2 * needed
             better = _searched(opening, spacing, crews)
@@ -90,7 +97,7 @@ def _checked_plan(opening: Opening) -> tuple[Integers, Floats]:
                 crews = better
                 continue
         if not short.any():
-            return crews, tallies
+            return crews, found
         crews = _with_headroom(opening, crews + short)
 
 
@@ -100,19 +107,18 @@ def _searched(opening: Opening, spacing: float, guess: Integers) -> Integers:
     If they repeat only every few laps, the lap with the fewest servers is taken.
     """
     demand, count = opening.demand, len(guess)
-    rule = scenarios(demand.forecast_error, spacing, False)
     if not demand.cyclic:
-        return np.array(Planner(opening, rule).lap(guess), np.int32)
-    if periodic.is_constant(demand, opening.erlang):  # then Erlang's formula is exact
+        return np.array(Planner(opening, spacing).lap(guess), np.int32)
+    if is_constant(demand, opening.erlang):  # then Erlang's formula is exact
         return opening.erlang
     largest = np.full(count, opening.most, np.int32)
     if is_nearly_overloaded(demand, largest):
         return largest
     most_laps = max(_LAPPED_PERIODS // count, _FEWEST_LAPS)
-    planner = Planner(opening, rule, most_laps)
+    planner = Planner(opening, spacing, most_laps)
     crews, recent = guess.tolist(), deque[tuple[list[int], QueueDistribution]](maxlen=_FEWEST_LAPS)
     for _ in range(most_laps):
-        crews, end = planner.lap(np.array(crews)), planner.walk.queue()
+        crews, end = planner.lap(np.array(crews)), planner.stepper.queue()
         same = [k for k, lap in enumerate(recent) if lap[0] == crews and distance(lap[1], end) < _SAME_QUEUE]
         if same:
             crews = min((lap[0] for lap in list(recent)[same[-1] :]), key=sum)
@@ -133,7 +139,4 @@ def _with_headroom(opening: Opening, crews: Integers) -> Integers:
 def is_nearly_overloaded(cycle: Demand, servers: ArrayLike) -> bool:
     """Whether a cycle is so full that its steady state, if it has one, takes too long to reach."""
     fuller = cycle._replace(arrivals=cycle.arrivals / _NEARLY_FULL)
-    return (
-        periodic.relaxation_laps(fuller, servers) == math.inf
-        and periodic.relaxation_laps(cycle, servers) > _RELAXATION_LAPS
-    )
+    return relaxation_laps(fuller, servers) == math.inf and relaxation_laps(cycle, servers) > _RELAXATION_LAPS

@@ -11,10 +11,7 @@ from ..._solver.sizing import gallop
 from ..._solver.sizing.erlang import delay_figures
 from ..model.demand import Demand
 from ..model.periods import MAX_SERVERS
-from ..transient.figures import meets
-from ..transient.passage import staying_on
-from ..transient.queue import Rates, steady_state
-from ..transient.tallies import reached
+from ..transient import meets, steady_figures
 
 
 def erlang_crews(
@@ -37,12 +34,10 @@ def erlang_crews(
 
 
 def _suffices(demand: Demand, arrival: float, service: float, servers: int) -> bool:
-    rates, within = Rates(arrival, service, demand.abandon_rate, servers), demand.targets.get("within")
-    if not rates.abandon:
-        figures = delay_figures(arrival, service, servers, within or 0.0)
+    if demand.abandon_rate:
+        figures = steady_figures(demand, arrival, service, servers)
     else:
-        queue = steady_state(rates, 1e-13)
-        figures = reached(staying_on(queue, rates, within), rates) if queue else {}
+        figures = delay_figures(arrival, service, servers, demand.targets.get("within", 0.0))
     return bool(figures) and all(
         meets(name, limit, figures[name]) for name, limit in demand.targets.demands.items()
     )

@@ -1,6 +1,7 @@
 """What given crews deliver, in each period and over the whole forecast."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,24 @@ from ..._base.errors import SolverError
 from ..._base.frozen import Floats
 from ..._base.progress import report
 from ..model.demand import Demand, never_closes, openings
-from . import periodic
-from .figures import Figures
+from . import cycles
+from .figures import (
+    BUSY,
+    ERROR,
+    LATE,
+    OVERTIME,
+    PRESENT,
+    WAIT,
+    WAITS,
+    Figures,
+    figures_of,
+    no_tallies,
+    shares_of,
+)
+from .forward import ForwardPass, finishing_times
+from .period import Options
 from .quadrature import ALL_DAYS, BUSY_DAY, COARSE, QUIET_DAY, Scenarios, scenarios
 from .queue import Rates, check_work
-from .setting import Setting
-from .tallies import BUSY, ERROR, LATE, OVERTIME, PRESENT, WAIT, WAITS, figures_of, no_tallies, shares_of
-from .walk import Walk, finishing_times
 
 _AGREEMENT = 7e-5  # of the shares from the rule over the forecast's error, and from its every other node
 _FINEST = 1 / 200  # spacing of that rule
@@ -30,6 +42,8 @@ class Evaluation(NamedTuple):
     all_days: Figures
     quiet: Figures | None
     busy: Figures | None
+    tallies: Floats
+    spacing: float = 0.0  # for one opening, that of the rule over the forecast's error
 
 
 class Reporter(NamedTuple):
@@ -52,26 +66,36 @@ def evaluate(demand: Demand, servers: ArrayLike, progress: bool = False) -> Figu
 def evaluate_days(demand: Demand, servers: ArrayLike, progress: bool = False) -> Evaluation:
     """The figures of these crews, over all days and on the quiet and the busy one."""
     crews = np.asarray(servers)
-    tallies, cyclic = no_tallies(demand), never_closes(demand, crews)
+    parts, cyclic = [], never_closes(demand, crews)
     for rows in openings(demand, crews):
-        part = demand.part(rows)._replace(cyclic=cyclic)
-        tallies[rows] = tally(part, crews[rows], Reporter(rows, progress * len(crews)))[0]
-    return evaluation_of(demand, crews, tallies)
+        opening = demand.part(rows)._replace(cyclic=cyclic)
+        parts.append((rows, evaluate_opening(opening, crews[rows], Reporter(rows, progress * len(crews)))))
+    return joined(demand, crews, parts)
 
 
-def tally(opening: Demand, servers: NDArray[np.integer], reporter: Reporter) -> tuple[Floats, float]:
-    """The tallies of one opening, and the spacing that the rule over the forecast's error needed."""
+def joined(
+    demand: Demand, servers: NDArray[np.integer], parts: Iterable[tuple[NDArray[np.int64], Evaluation]]
+) -> Evaluation:
+    """The figures of a whole forecast, from the rows and the evaluation of each of its openings."""
+    tallies = no_tallies(demand)
+    for rows, part in parts:
+        tallies[rows] = part.tallies
+    return _evaluation_of(demand, servers, tallies)
+
+
+def evaluate_opening(opening: Demand, servers: NDArray[np.integer], reporter: Reporter) -> Evaluation:
+    """The figures of one opening. The rule over the forecast's error is refined until it is fine enough."""
     spacing = first_spacing(opening)
     while True:
         check_size(opening, servers, spacing)
         tallies = _tally_gaps(opening, servers, scenarios(opening.forecast_error, spacing, True), reporter)
         if not opening.forecast_error:
-            return tallies, spacing
+            return _evaluation_of(opening, servers, tallies, spacing)
         all_days, coarse = (shares_of(opening, servers, tallies[:, :, view]) for view in (ALL_DAYS, COARSE))
         difference = np.nan_to_num(np.abs(all_days - coarse)).max(axis=0)
         if difference.max() <= _AGREEMENT or spacing <= _FINEST:
             tallies[:, ERROR, ALL_DAYS] += difference + 1e-5  # and the days that the rule leaves out
-            return tallies, spacing
+            return _evaluation_of(opening, servers, tallies, spacing)
         spacing /= 2
 
 
@@ -103,7 +127,7 @@ def check_size(opening: Demand, servers: NDArray[np.integer], spacing: float) ->
 
 
 def _tally_gaps(opening: Demand, servers: NDArray[np.integer], rule: Scenarios, reporter: Reporter) -> Floats:
-    """Tally an opening. A gap that a backlog waits through is walked as periods without arrivals."""
+    """Tally an opening. A gap that a backlog waits through is taken as periods without arrivals."""
     if not opening.gap[:-1].any():
         return _tally_periods(opening, servers.tolist(), rule, reporter)
     rows = np.repeat(np.arange(len(servers)), np.append(opening.gap[:-1], 0) + 1)
@@ -116,34 +140,34 @@ def _tally_gaps(opening: Demand, servers: NDArray[np.integer], rule: Scenarios, 
 
 
 def _tally_periods(opening: Demand, servers: list[int], rule: Scenarios, reporter: Reporter) -> Floats:
-    """Walk through the periods, and then follow those who still wait to their end."""
-    count, setting = len(servers), Setting.of(opening)
+    """Go through the periods, and then follow those who still wait to their end."""
+    count, options = len(servers), Options.of(opening)
     if not opening.cyclic:
-        walk = Walk(opening, setting, rule, count)
-    elif periodic.relaxation_laps(opening, servers) < math.inf:
-        start = periodic.periodic_queue(opening, servers, rule, reporter.total > 0)
-        walk = Walk(opening, setting, rule, count, start, servers[-1])
+        forward = ForwardPass(opening, options, rule, count)
+    elif cycles.relaxation_laps(opening, servers) < math.inf:
+        start = cycles.periodic_queue(opening, servers, rule, reporter.total > 0)
+        forward = ForwardPass(opening, options, rule, count, start, servers[-1])
     else:
         return _overloaded(opening, servers)
 
     # A deadline falls within `reach` periods, which in a cycle may be those of the next lap.
-    reach = min(math.ceil((setting.within or 0) / opening.period), count) + 1
+    reach = min(math.ceil((options.within or 0) / opening.period), count) + 1
     crews, speeds = servers * 2, (1 / opening.service_time).tolist() * 2
     handed_on = np.zeros(count)
     for row, crew in enumerate(servers):
         reporter.at("evaluating", row)
         ahead = slice(row, row + reach)
-        walk.accept(walk.trial(row, crew), Rates(0.0, max(speeds[ahead]), 0.0, max(crews[ahead])))
-        handed_on[row] = walk.states[0].queue.error
+        forward.accept(forward.trial(row, crew), Rates(0.0, max(speeds[ahead]), 0.0, max(crews[ahead])))
+        handed_on[row] = forward.states[0].queue.error
     memory = _memory(opening)
-    walk.tallies[memory:, ERROR] -= (1 - _REMEMBERED) * handed_on[: count - memory, None]
+    forward.tallies[memory:, ERROR] -= (1 - _REMEMBERED) * handed_on[: count - memory, None]
     if not opening.cyclic:
-        walk.close()
+        forward.close()
     row = count
-    while opening.cyclic and any(state.cohorts for state in walk.states):
-        walk.carry_cohorts(row, servers[row % count])
+    while opening.cyclic and any(state.cohorts for state in forward.states):
+        forward.carry_cohorts(row, servers[row % count])
         row += 1
-    return walk.tallies
+    return forward.tallies
 
 
 def _memory(opening: Demand) -> int:
@@ -168,10 +192,12 @@ def _overloaded(cycle: Demand, servers: list[int]) -> Floats:
     return tallies
 
 
-def evaluation_of(demand: Demand, servers: NDArray[np.integer], tallies: Floats) -> Evaluation:
+def _evaluation_of(
+    demand: Demand, servers: NDArray[np.integer], tallies: Floats, spacing: float = 0.0
+) -> Evaluation:
     """Turn the tallies into figures."""
     quiet, busy = (
         figures_of(demand, servers, tallies[:, :, view]) if demand.forecast_error else None
         for view in (QUIET_DAY, BUSY_DAY)
     )
-    return Evaluation(figures_of(demand, servers, tallies[:, :, ALL_DAYS]), quiet, busy)
+    return Evaluation(figures_of(demand, servers, tallies[:, :, ALL_DAYS]), quiet, busy, tallies, spacing)

@@ -1,12 +1,17 @@
-"""Customers who are waiting, followed by their place in the queue until service starts or they give up."""
+"""Customers who are waiting, followed by their place in the queue until service starts or they give up.
+
+Those who still wait when their period ends form a cohort, whose figures each later crew corrects.
+"""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.frozen import Floats
 from . import kernels
+from .figures import ERROR, LATE, WAIT, Correction
 from .queue import STEP_ROUNDING, Rates, check_work
 
 _CALL = 1e9  # places times steps in one call of the kernel, which Ctrl-C must wait for
@@ -99,3 +104,55 @@ def longest_wait(places: int, rates: Rates, tolerance: float) -> float:
         (places + math.sqrt(2 * surety * places) + surety) / rates.capacity if rates.capacity else math.inf
     )
     return min(served, surety / rates.abandon if rates.abandon else math.inf)
+
+
+class Cohort(NamedTuple):
+    """Arrivals of an earlier period who are still waiting, as shares of all its arrivals."""
+
+    row: int  # of that period
+    waiting: Waiting
+    time_left: Floats | None  # until each column is late; None if the cohort is followed for its mean wait
+    counted: float = 0.0  # its part in that period's tally
+
+    def under(self, rates: Rates) -> "Cohort":
+        """The cohort with the part that it has in the tally if this crew stays."""
+        row, waiting, time_left, _ = self
+        counted = waiting.wait(rates) if time_left is None else waiting.late(rates, time_left)
+        return Cohort(row, waiting, time_left, counted)
+
+
+def entering(
+    cohorts: Iterable[Cohort], servers: int, rates: Rates, hand_over: bool
+) -> tuple[list[Cohort], list[Correction]]:
+    """The cohorts once the crew has changed from `servers`, and the corrections to their periods' tallies.
+
+    New servers take customers from the head of the queue. Those who leave put theirs back there if they
+    hand over, and otherwise change no one's place.
+    """
+    places = rates.servers - servers if hand_over else max(rates.servers - servers, 0)
+    moved, corrections = [], []
+    for row, waiting, time_left, counted in cohorts:
+        moved.append(Cohort(row, waiting.moved(places), time_left).under(rates))
+        corrections.append((row, WAIT if time_left is None else LATE, moved[-1].counted - counted))
+    return moved, corrections
+
+
+def leaving(
+    cohorts: Iterable[Cohort], rates: Rates, length: float, tolerance: float
+) -> tuple[list[Cohort], list[Correction]]:
+    """The cohorts that outlast a period, and the corrections for that time.
+
+    The tallies already count this crew, so only errors are added, and the time spent in a queue that
+    does not move at all.
+    """
+    staying, corrections = [], []
+    for row, waiting, time_left, _ in cohorts:
+        if time_left is None and not (rates.capacity or rates.abandon):
+            corrections.append((row, WAIT, waiting.total() * length))
+        if time_left is not None and time_left.min() < length:
+            continue
+        after = waiting.followed(rates, np.full(waiting.shares.shape[1], length), tolerance)
+        corrections.append((row, ERROR, after.error - waiting.error))
+        if len(after.shares):
+            staying.append(Cohort(row, after, None if time_left is None else time_left - length).under(rates))
+    return staying, corrections

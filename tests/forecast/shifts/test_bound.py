@@ -10,7 +10,7 @@ from forecast.shifts.every_schedule import least_cost, meets, small_day
 import pyqueue as pq
 from pyqueue._forecast.model.demand import Demand
 from pyqueue._forecast.shifts.bounds import necessary_conditions
-from pyqueue._forecast.transient.evaluation import evaluate
+from pyqueue._forecast.transient import evaluate
 
 LEVEL = {"service_level": 0.8, "within": 0.1}
 # Days on which more servers can make later service worse, or on which a later crew does the serving.

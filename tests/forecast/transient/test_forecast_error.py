@@ -6,7 +6,7 @@ from forecast.days import FIGURES, SHARES, assert_figures, evaluated
 from forecast.dense import Dense, stationary
 from scipy import special, stats
 
-from pyqueue._forecast.transient import walk
+from pyqueue._forecast.transient import forward
 
 OF_TIME = "mean_in_system", "utilisation"
 
@@ -84,5 +84,5 @@ def test_the_quiet_and_the_busy_day(deviation):
 def test_threads_change_no_digit(monkeypatch):
     keys = {"arrivals": [40, 90], "servers": [21, 44], "forecast_error": 0.1}
     alone = evaluated(**keys)
-    monkeypatch.setattr(walk, "_WORTH_THREADS", 0)
+    monkeypatch.setattr(forward, "_WORTH_THREADS", 0)
     assert_figures(evaluated(**keys), alone, 0)

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ..._base.errors import SolverError
 from ..._base.progress import report
 from ..model.demand import Demand
+from .forward import ForwardPass
+from .period import Options
 from .quadrature import Scenarios
 from .queue import EMPTY, QueueDistribution, distance, steady_state
-from .setting import Setting
-from .walk import Walk
 
 _SETTLING = 25  # relaxation times that it takes to reach the steady state
 _FEW_LAPS = 300  # are allowed in any case; more only within the next two limits
@@ -55,29 +55,29 @@ def periodic_queue(
     that starts empty and one that starts with `top` customers, but for its probability of exceeding `top`.
     With X the second run's queue, that probability is at most E max(X - top, 0) / P(X < top).
     """
-    setting = Setting.of(demand)
+    options = Options.of(demand)
     if is_constant(demand, servers):
-        rates = Walk(demand, setting, scenarios, 0).rates(0, servers[0])
-        if steady := steady_state(rates, setting.tolerance):
+        rates = ForwardPass(demand, options, scenarios, 0).rates(0, servers[0])
+        if steady := steady_state(rates, options.tolerance):
             return steady
     # The queue's tail falls by a factor e in about sqrt(relaxation * arrivals) / 2 states.
     relaxation, arrivals = relaxation_laps(demand, servers), float(demand.arrivals.sum())
     _check_laps(_SETTLING * relaxation, len(servers), 15 * math.sqrt(relaxation * arrivals) * 2 * arrivals)
 
-    low = _laps(Walk(demand, setting, scenarios, 0, EMPTY, servers[-1]), servers, progress)
+    low = _laps(ForwardPass(demand, options, scenarios, 0, EMPTY, servers[-1]), servers, progress)
     before, below = EMPTY, next(low)
-    while distance(before, below) > setting.accuracy / 10:
+    while distance(before, below) > options.accuracy / 10:
         before, below = below, next(low)
     top = below.last + 1
     high = _laps(
-        Walk(demand, setting, scenarios, 0, QueueDistribution(top, np.ones(1)), servers[-1]),
+        ForwardPass(demand, options, scenarios, 0, QueueDistribution(top, np.ones(1)), servers[-1]),
         servers,
         progress,
     )
     above = next(high)
-    while (gap := distance(below, above)) > setting.accuracy:
+    while (gap := distance(below, above)) > options.accuracy:
         before, above = above, next(high)
-        if distance(before, above) < setting.accuracy:  # then what remains of the gap may be the lower run's
+        if distance(before, above) < options.accuracy:  # then what remains of the gap may be the lower run's
             below = next(low)
     excess = np.arange(above.first, above.last + 1) - top
     beyond = float(above.p @ np.maximum(excess, 0) / above.p[excess < 0].sum())
@@ -93,12 +93,12 @@ def _check_laps(laps: float, periods: int, work: float) -> None:
         )
 
 
-def _laps(walk: Walk, servers: list[int], progress: bool) -> Iterator[QueueDistribution]:
+def _laps(forward: ForwardPass, servers: list[int], progress: bool) -> Iterator[QueueDistribution]:
     """The queue at the end of one lap after another."""
     for lap in count(1):
         _check_laps(lap / 2, len(servers), 0)  # in case the prediction was far too low
         for row, crew in enumerate(servers):
             if progress:
                 report(f"steady state: lap {lap:,}, period {row + 1:,}")
-            walk.carry_queue(row, crew)
-        yield walk.states[0].queue
+            forward.carry_queue(row, crew)
+        yield forward.states[0].queue

@@ -13,14 +13,41 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.frozen import Floats
-from .cohorts import Cohort, entering, leaving
+from ..model.demand import Demand
+from .figures import BUSY, ERROR, LATE, OVERTIME, PRESENT, TALLIES, WAIT, WAITS, Correction
 from .quadrature import arrival_times
 from .queue import EMPTY, QueueDistribution, Rates, carried, mixture, sampled
-from .setting import Setting
-from .tallies import BUSY, ERROR, LATE, OVERTIME, PRESENT, TALLIES, WAIT, WAITS, Correction
-from .waiting import Waiting, longest_wait
+from .waiting import Cohort, Waiting, entering, leaving, longest_wait
 
 _PANEL = 4000  # the mean number of steps in an interval that has its own Gauss rule
+
+
+class Options(NamedTuple):
+    """The periods' length and shift end, the figures that are wanted, and the errors that are allowed."""
+
+    length: float
+    hand_over: bool
+    within: float | None  # None if no service level is wanted
+    mean_waits: bool  # whether they, and the shares who give up, are wanted
+    accuracy: float  # for an error that stays in its own period
+    tolerance: float  # for each truncation, whose error is handed on to all later periods
+
+    @classmethod
+    def of(cls, opening: Demand) -> "Options":
+        """For every figure, with shares within 1e-8, or well within 1e-4 if the forecast has an error."""
+        accuracy = 2e-6 if opening.forecast_error else 1e-9
+        periods = max(len(opening.arrivals), 10) * (1000 if opening.cyclic else 1)  # a cycle takes many laps
+        within = opening.targets.get("within")
+        return cls(opening.period, opening.hand_over, within, True, accuracy, accuracy / 10 / periods)
+
+    @classmethod
+    def for_targets(cls, opening: Demand) -> "Options":
+        """For only those figures that the targets name."""
+        options, targets = cls.of(opening), opening.targets
+        return options._replace(
+            within=options.within if "service_level" in targets else None,
+            mean_waits="mean_wait" in targets or "abandon_probability" in targets,
+        )
 
 
 class State(NamedTuple):
@@ -31,11 +58,11 @@ class State(NamedTuple):
     cohorts: tuple[Cohort, ...] = ()
 
 
-def crew_changed(queue: QueueDistribution, before: int, after: int, setting: Setting) -> QueueDistribution:
+def crew_changed(queue: QueueDistribution, before: int, after: int, options: Options) -> QueueDistribution:
     """The queue just after a change of crew."""
-    if after >= before or setting.hand_over:
+    if after >= before or options.hand_over:
         return queue
-    return queue.released(before, before - after, setting.tolerance)
+    return queue.released(before, before - after, options.tolerance)
 
 
 def staying_on(average: QueueDistribution, rates: Rates, within: float | None) -> list[float]:
@@ -55,17 +82,17 @@ def closing_overtime(queue: QueueDistribution, rates: Rates) -> float:
     return (queue.busy(rates.servers) + waiting.total() - rates.abandon * waiting.wait(rates)) / rates.service
 
 
-class Passage:
+class Period:
     """The queue carried through one period. `tallies` and `corrections` suffice to judge the crew."""
 
-    def __init__(self, state: State, row: int, rates: Rates, finishing: float, setting: Setting) -> None:
+    def __init__(self, state: State, row: int, rates: Rates, finishing: float, options: Options) -> None:
         """`finishing` is the mean time that a service in progress at the period's start still takes."""
-        self._row, self._rates, self._setting = row, rates, setting
-        self._cohorts, self.corrections = entering(state.cohorts, state.servers, rates, setting)
-        self._start = crew_changed(state.queue, state.servers, rates.servers, setting)
+        self._row, self._rates, self._options = row, rates, options
+        self._cohorts, self.corrections = entering(state.cohorts, state.servers, rates, options.hand_over)
+        self._start = crew_changed(state.queue, state.servers, rates.servers, options)
 
         # The queue is kept as it stands `within` before the end, from when deadlines fall in later periods.
-        length, within, tolerance = setting.length, setting.within or 0.0, setting.tolerance
+        length, within, tolerance = options.length, options.within or 0.0, options.tolerance
         self._kept = 0.0, self._start
         if rates.arrival and 0 < length - within < length:
             queue, early = carried(self._start, rates, length - within, tolerance)
@@ -75,20 +102,20 @@ class Passage:
         else:
             self._end, self._average = carried(self._start, rates, length, tolerance)
 
-        self.tallies = staying_on(self._average, rates, setting.within)
+        self.tallies = staying_on(self._average, rates, options.within)
         if not (rates.capacity or rates.abandon):
             self.tallies[WAIT] = length / 2
-        if rates.servers < state.servers and not setting.hand_over:
+        if rates.servers < state.servers and not options.hand_over:
             busy_leavers = state.queue.busy(state.servers) * (1 - rates.servers / state.servers)
             self.tallies[OVERTIME] = busy_leavers * finishing
 
     def finish(self, later: Rates) -> tuple[State, list[Correction]]:
         """The state at the end. No later period before a deadline has more or faster servers than `later`."""
-        rates, setting = self._rates, self._setting
-        cohorts, corrections = leaving(self._cohorts, rates, setting)
+        rates, options = self._rates, self._options
+        cohorts, corrections = leaving(self._cohorts, rates, options.length, options.tolerance)
         if rates.arrival and self._average.last >= rates.servers:
             new = self._not_yet_late(later)
-            if setting.mean_waits:
+            if options.mean_waits:
                 new.append(Cohort(self._row, self._still_waiting(), None))
             for cohort in new:
                 if cohort.time_left is not None or rates.abandon:  # or else it bears on no share
@@ -102,25 +129,25 @@ class Passage:
 
         Where the arrivals are so few that this difference would lose its digits, they are followed instead.
         """
-        rates, setting = self._rates, self._setting
-        arrivals, whole = rates.arrival * setting.length, np.array([setting.length])
-        older = _occupied(self._start, rates.servers).followed(rates, whole, setting.tolerance)
+        rates, options = self._rates, self._options
+        arrivals, whole = rates.arrival * options.length, np.array([options.length])
+        older = _occupied(self._start, rates.servers).followed(rates, whole, options.tolerance)
         places = max(self._end.last - rates.servers, older.end, 1)
         error = ((self._end.error - self._start.error) * places + older.error) / arrivals
         # Without patience, the error is only a relative one of the mean wait.
-        if error <= setting.accuracy * (1 if rates.abandon else 10):
+        if error <= options.accuracy * (1 if rates.abandon else 10):
             parts, weights = [_occupied(self._end, rates.servers), older], [1 / arrivals, -1 / arrivals]
         else:
-            parts = [waiting for waiting, _ in self._arrivals([0.0, setting.length], rates)]
+            parts = [waiting for waiting, _ in self._arrivals([0.0, options.length], rates)]
             weights, error = [1.0] * len(parts), sum(waiting.error for waiting in parts)
         shares = np.zeros((max((part.end for part in parts), default=0), 1))
         for part, weight in zip(parts, weights, strict=True):
             shares[part.first : part.end, 0] += weight * part.shares.sum(axis=1)
-        return Waiting(0, shares, error).trimmed(max(error, setting.tolerance))
+        return Waiting(0, shares, error).trimmed(max(error, options.tolerance))
 
     def _not_yet_late(self, later: Rates) -> list[Cohort]:
         """The period's arrivals who wait at its end, but whose deadline is still to come."""
-        length, within = self._setting.length, self._setting.within
+        length, within = self._options.length, self._options.within
         if not within:
             return []
         # The deadlines of each interval fall in a single period, so that its integrand is smooth.
@@ -132,7 +159,7 @@ class Passage:
 
         Times so early that no one who came then can still be waiting are left out.
         """
-        rates, length, tolerance = self._rates, self._setting.length, self._setting.tolerance
+        rates, length, tolerance = self._rates, self._options.length, self._options.tolerance
         most = self._average.last + 1  # present, with the arrival
         earliest = max(length - longest_wait(most - rates.servers, rates, tolerance), edges[0])
         time, queue = self._kept if self._kept[0] <= earliest else (0.0, self._start)
@@ -144,7 +171,7 @@ class Passage:
         for begin, end in pairwise(sorted({max(edge, earliest) for edge in edges})):
             panels = math.ceil(speed * (end - begin) / _PANEL)
             span = (end - begin) / panels
-            nodes, spaces, weights, error = arrival_times(speed * span, self._setting.accuracy / 2)
+            nodes, spaces, weights, error = arrival_times(speed * span, self._options.accuracy / 2)
             for panel in range(panels):
                 after, average = sampled(queue, rates, span * spaces, tolerance)
                 waited = length - begin - span * (panel + nodes)

@@ -1,4 +1,4 @@
-"""Takes the periods in order, in every scenario of the forecast's error, and keeps their tallies."""
+"""The forward pass: takes the periods in order, in every scenario of the forecast's error."""
 
 import math
 import os
@@ -10,29 +10,28 @@ import numpy as np
 
 from ..._base.frozen import Floats
 from ..model.demand import Demand
-from .cohorts import entering, leaving
-from .passage import Passage, State, closing_overtime, crew_changed
+from .figures import OVERTIME, PRESENT, TALLIES, WAIT, Correction
+from .period import Options, Period, State, closing_overtime, crew_changed
 from .quadrature import ALL_DAYS, Scenarios
 from .queue import EMPTY, QueueDistribution, Rates, carried, mixture
-from .setting import Setting
-from .tallies import OVERTIME, PRESENT, TALLIES, WAIT, Correction
+from .waiting import entering, leaving
 
 _T = TypeVar("_T")
 
 _WORTH_THREADS = 1e6  # states times steps, in each scenario
 
 
-class Trial(NamedTuple):
+class Step(NamedTuple):
     """A period under some crew, and what that adds to the tallies of it and of earlier periods, by row."""
 
     row: int
     servers: int
-    passages: list[Passage]
+    periods: list[Period]
     additions: dict[int, Floats]
 
 
-class Walk:
-    """The periods of one opening, from a given start. Rows count on, so that a cycle can be walked again.
+class ForwardPass:
+    """The periods of one opening, from a given start. Rows count on, so that a cycle can be taken again.
 
     `tallies[row, tally, view]` holds what each period has so far, in each view of the scenarios.
     """
@@ -40,13 +39,13 @@ class Walk:
     def __init__(
         self,
         demand: Demand,
-        setting: Setting,
+        options: Options,
         scenarios: Scenarios,
         rows: int,
         start: QueueDistribution = EMPTY,
         servers: int = 0,
     ) -> None:
-        self.demand, self.scenarios, self.setting = demand, scenarios, setting
+        self.demand, self.scenarios, self.options = demand, scenarios, options
         self.states = [State(start, servers)] * len(scenarios.factors)
         self.tallies = np.zeros((rows, TALLIES, scenarios.weights.shape[1]))
         by_arrivals = scenarios.weights * np.array(scenarios.factors)[:, None]
@@ -66,22 +65,22 @@ class Walk:
         """The queue as it stands, over all days."""
         return mixture([state.queue for state in self.states], self.scenarios.weights[:, ALL_DAYS].tolist())
 
-    def trial(self, row: int, servers: int) -> Trial:
+    def trial(self, row: int, servers: int) -> Step:
         """Try a crew in the next period, without going on."""
         states, factors = self.states, self.scenarios.factors
         finishing = self._finishing[row % len(self._finishing)]
-        passages = self._each(
-            lambda k: Passage(states[k], row, self.rates(row, servers, factors[k]), finishing, self.setting),
+        periods = self._each(
+            lambda k: Period(states[k], row, self.rates(row, servers, factors[k]), finishing, self.options),
             row,
         )
-        additions = self._weighed([passage.corrections for passage in passages])
-        own = np.array([passage.tallies for passage in passages])
+        additions = self._weighed([period.corrections for period in periods])
+        own = np.array([period.tallies for period in periods])
         additions[row] = (own[:, :, None] * self._weights).sum(axis=0)
-        return Trial(row, servers, passages, additions)
+        return Step(row, servers, periods, additions)
 
-    def accept(self, trial: Trial, later: Rates) -> None:
-        """Go on to the end of the trial's period. `later` is as for `Passage.finish`."""
-        ends = self._each(lambda k: trial.passages[k].finish(later), trial.row)
+    def accept(self, trial: Step, later: Rates) -> None:
+        """Go on to the end of the trial's period. `later` is as for `Period.finish`."""
+        ends = self._each(lambda k: trial.periods[k].finish(later), trial.row)
         self._add(trial.additions)
         self._add(self._weighed([corrections for _, corrections in ends]))
         self._go_on([state for state, _ in ends], trial.row)
@@ -90,9 +89,9 @@ class Walk:
         """Go through a period with the queue alone, and tally nothing."""
 
         def through(k: int) -> State:
-            queue = crew_changed(self.states[k].queue, self.states[k].servers, servers, self.setting)
+            queue = crew_changed(self.states[k].queue, self.states[k].servers, servers, self.options)
             rates = self.rates(row, servers, self.scenarios.factors[k])
-            return State(carried(queue, rates, self.setting.length, self.setting.tolerance)[0], servers)
+            return State(carried(queue, rates, self.options.length, self.options.tolerance)[0], servers)
 
         self._go_on(self._each(through, row), row)
 
@@ -100,8 +99,8 @@ class Walk:
         """Go through a period with the cohorts alone, to complete the tallies of earlier periods."""
         rates, corrections = self.rates(row, servers), []
         for k, state in enumerate(self.states):
-            cohorts, at_start = entering(state.cohorts, state.servers, rates, self.setting)
-            cohorts, at_end = leaving(cohorts, rates, self.setting)
+            cohorts, at_start = entering(state.cohorts, state.servers, rates, self.options.hand_over)
+            cohorts, at_end = leaving(cohorts, rates, self.options.length, self.options.tolerance)
             self.states[k] = State(state.queue, servers, tuple(cohorts))
             corrections.append(at_start + at_end)
         self._add(self._weighed(corrections))
@@ -123,7 +122,7 @@ class Walk:
         """A new day's factor is independent of the last, so each scenario starts it from the mixed queue."""
         self.states = states
         if len(states) > 1 and self._ends_day[row % len(self._ends_day)]:
-            queue = self.queue().trimmed(self.setting.tolerance)
+            queue = self.queue().trimmed(self.options.tolerance)
             self.states = [state._replace(queue=queue) for state in states]
 
     def _weighed(self, by_scenario: Sequence[list[Correction]]) -> dict[int, Floats]:
@@ -142,7 +141,7 @@ class Walk:
     def _each(self, work: Callable[[int], _T], row: int) -> list[_T]:
         """Do the work for each scenario, in threads if most of the time will be spent in the kernels."""
         count, state = len(self.states), self.states[len(self.states) // 2]
-        steps = self.rates(row, state.servers).events(state.queue.last) * self.setting.length
+        steps = self.rates(row, state.servers).events(state.queue.last) * self.options.length
         if count == 1 or steps * len(state.queue.p) < _WORTH_THREADS:
             return [work(k) for k in range(count)]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
