@@ -8,7 +8,7 @@ from .._models.tandem import NoWaitingTandem, Tandem
 from .crew.kind import CrewKind
 from .kind import Kind
 from .review.kind import ReviewKind
-from .sizing.kind import ServerKind
+from .sizing.cheapest import ServerKind
 from .station.rates import RateKind
 from .tandem.kind import NoWaitingKind, TandemKind
 

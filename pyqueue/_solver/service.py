@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias
 
 from .._base.errors import warn
 from .._models.figures import FIGURES, TARGETS
+from .._models.station import ServerControl
 from .solution import LongRun, Solution, SteadyState
 from .traffic import Traffic
 from .waits import Bounded, Waits
@@ -53,6 +54,12 @@ def checked_value(name: str, found: Bounded, scale: float) -> float:
     if found.error > 1e-6 * scale:
         warn(f"{name} has few sure digits: its error is at most {found.error:.3g}")
     return found.value
+
+
+def vacuous(model: ServerControl, *, loses: bool) -> set[str]:
+    """The figures that are 0 under any policy, because no one gives up or, unless it `loses`, is lost."""
+    happens = {"abandon_probability": bool(model.patience), "loss_probability": loses}
+    return {name for name in happens if not happens[name]}
 
 
 def slack(name: str, limit: float, figures: Reached) -> float:

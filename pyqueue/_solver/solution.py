@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import InputError, Overflow
@@ -184,14 +185,21 @@ def steady_state(probabilities: Floats, means: Means) -> SteadyState:
     )
 
 
-def depends_on_start(least: float, most: float, cost_scale: float) -> str:
-    """The caveat for average costs that differ by more than rounding, or nothing."""
+def uncertified(shape: tuple[int, ...], caveat: str) -> LongRun:
+    """The long run, all NaN, of a policy whose steady state failed its check."""
+    unknown = Means._make([math.nan] * len(Means._fields))
+    return LongRun(math.nan, steady_state(np.full(shape, math.nan), unknown), caveat)
+
+
+def depends_on_start(least: float, most: float, cost_scale: float, *, truncated: bool = False) -> str:
+    """The caveat for average costs that differ by more than rounding, or nothing.
+
+    It leaves out their range if they are those of a `truncated` queue, and not the model's.
+    """
     if not most - least > 1e-12 * cost_scale:
         return ""
-    return (
-        f"the average cost depends on the starting state, from {least:.7g} to {most:.7g}; "
-        "average_cost holds for an empty start"
-    )
+    span = "" if truncated else f", from {least:.7g} to {most:.7g}"
+    return f"the average cost depends on the starting state{span}; average_cost holds for an empty start"
 
 
 def overflow() -> Overflow:

@@ -15,9 +15,8 @@ from ..._base.frozen import Floats
 from ..solution import EPS, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
 from ..vanishing import VANISHING_DISCOUNT_FOR_OCCUPANCY
 from .iteration import CrewIterate, iterate_policies, working_discount
-from .long_run import class_costs
+from .long_run import ClosedClasses, class_costs, steady
 from .station import CrewStation, Rule, too_irregular
-from .steady import ClosedClasses, steady
 
 _GOOD_ENOUGH = 1e-10  # of the cost; a bound below this is not worth a correction
 _DEAR = 1e5  # times the cost of an event: a switching cost that is high, yet leaves sure digits
@@ -201,7 +200,4 @@ def _mixing_caveat(station: CrewStation, found: CrewIterate, claim: Claim) -> st
     gains *= rate * 1e100
     switching = (abs(station.terms.start) + abs(station.terms.stop)) * station.shape[1]
     slow = SLOW_TO_SETTLE if felt > 1e-6 * scale and np.ptp(found.value) > 2 * switching else ""
-    depends = depends_on_start(float(gains.min()), float(gains.max()), scale)
-    if depends and claim.truncated:  # its figures would be those of the truncation
-        return "the average cost depends on the starting state; average_cost holds for an empty start"
-    return depends or slow
+    return depends_on_start(float(gains.min()), float(gains.max()), scale, truncated=claim.truncated) or slow

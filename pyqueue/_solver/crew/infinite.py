@@ -1,103 +1,44 @@
 """One station of infinite capacity with its crew in the state, as the truncation driver needs it."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._base.frozen import Floats
-from ..._models.schedules import MAX_TRUNCATION
-from ..solution import EPS, Settings, Solution
-from ..truncation.driver import FEWEST_REPORTED, UNCHANGED, InfiniteQueue, Outlook, doubling, exact, last_step
-from ..truncation.far_end import degree
+from ..._base.backend import core
+from ..._base.frozen import Floats, Integers
+from ..solution import Solution
+from ..truncation.driver import Outlook, exact, last_step
+from ..vanishing import VANISHING_DISCOUNT_FOR_OCCUPANCY
+from .base import CrewRun, Truncations, last_needed
 from .certificate import Claim, certify
-from .iteration import CrewIterate, evaluate, iterate_policies, working_discount
-from .station import MAX_STATES, CrewStation, Rule, check_size
-from .tail import Tail
-from .values import iterate_values
-
-_MOST_STATES = MAX_STATES // 2  # of one truncation; the shorter ones are kept too
-_SEARCH_STATES = 2**21  # how far a later step is looked for, while the optimum so far is unstable
-_FIRST_MARGIN = 256
+from .iteration import evaluate, iterate_policies, working_discount
+from .long_run import occupy, steady
+from .station import CrewStation, Rule
+from .value_iteration import iterate_values
 
 
-class CrewRun(NamedTuple):
-    """One truncation, solved."""
-
-    last: int
-    failure: str
-    station: CrewStation
-    found: CrewIterate
-
-
-class InfiniteCrew(InfiniteQueue[CrewRun]):
-    """Optimises, or evaluates a `given` rule whose last row holds from there on.
-
-    Each row has a state for every crew, so only the margin past the rows that must be reported doubles.
-    """
-
-    def __init__(self, tail: Tail, settings: Settings, given: Rule | None) -> None:
-        self._tail, self._settings, self._given, self._iterations = tail, settings, given, 0
-        terms, rows = tail.terms, 0 if given is None else len(given.policy)
-        self.far_end, self.discount = tail, tail.discount
-        self.fewest = max(FEWEST_REPORTED, terms.top + 1, rows)
-        self._base = self.fewest - FEWEST_REPORTED
-        key = "policy" if rows == self.fewest else "max_servers"
-        check_size(key, self._base + 2 * _FIRST_MARGIN + 1, tail.crews, _MOST_STATES)
-        most = min(self._base + MAX_TRUNCATION, _MOST_STATES // tail.crews - 1)
-        self.lengths = doubling(self._base, _FIRST_MARGIN, most)
-        self.search_rows = _SEARCH_STATES // tail.crews
-        self.chooses_crew = given is None and terms.least < terms.top
-        self.chooses_admission = given is None and terms.chooses
-        self.least_wage = float(
-            np.asarray(tail.model.server_cost)[terms.least : terms.top + 1].min(initial=np.inf)
-        )
-
-    def overload(self) -> str:
-        if self._given is not None or self.chooses_admission:
-            return ""
-        return self._tail.overload_of_largest_crew(self.lengths[0])
+class InfiniteCrew(Truncations):
+    """Solves the truncations of a queue whose crew may change at any instant."""
 
     def run(self, last: int, shorter: CrewRun | None) -> CrewRun:
-        """The start is the shorter truncation's policy, without the last quarter of its margin."""
-        station = self._tail.truncated(last)
-        if self._given is not None:
-            return CrewRun(last, "", station, evaluate(station, self.discount, self._given.closed(last)))
+        station = self.truncated(last)
+        if self.given is not None:
+            return CrewRun(last, "", station, evaluate(station, self.discount, self.given.closed(last)))
         start = None
         if shorter is not None:
-            start = shorter.found.rule.closed(last, shorter.last - (shorter.last - self._base) // 4)
-        found = iterate_policies(station, self.discount, exact(self._settings).max_iterations, start)
-        self._iterations += found.iterations
+            start = shorter.found.rule.closed(last, self.trusted(shorter))
+        found = iterate_policies(station, self.discount, exact(self.settings).max_iterations, start)
+        self.iterations += found.iterations
         return CrewRun(last, found.failure, station, found)
 
-    def agreement(self, short: CrewRun, long: CrewRun) -> int:
-        """The last row up to which two truncations have the same values or, undiscounted, differences."""
-        near, far = short.found.value[: short.last], long.found.value[: short.last]
-        if self.discount:
-            offset = long.found.gain / self.discount
-            change = (near - far) + (short.found.gain - long.found.gain) / self.discount
-            allowed = UNCHANGED * np.maximum.accumulate(np.abs(far + offset).max(1) + abs(offset))[:, None]
-        else:
-            change = np.diff(near - far, axis=0)
-            allowed = UNCHANGED * np.maximum.accumulate(np.abs(far[1:] - far[0, 0]))
-            allowed += 64 * EPS * (np.abs(near[1:]) + np.abs(far[1:]))
-        return int(np.append((np.abs(change) <= allowed).all(1), False).argmin()) - 1
-
     def outlook(self, run: CrewRun, row: int) -> Outlook:
-        if self._given is not None:
-            return Outlook(*self._tail.reach(run.station, self._given))
+        if self.given is not None:
+            return Outlook(*self._reach(run.station, self.given))
         rule = run.found.rule.rows(row)
-        final = (rule.policy[-1] == self._tail.terms.top).all() or not rule.admit[-1].any()
-        return Outlook(*self._tail.reach(run.station, rule), last_step(*rule), bool(final))
-
-    def may_recover(self, run: CrewRun, settled: int) -> bool:
-        """With a linear cost it cannot, once a customer adds as much as one who is never served."""
-        tail = self._tail
-        if not (tail.steady_arrivals and degree(tail.holding) <= 1) or settled < 1:
-            return True
-        added = run.found.value[settled] - run.found.value[settled - 1]
-        marginal = float(run.station.holding[-1] - run.station.holding[-2]) + tail.waiting_cost
-        never_served = marginal / (self.discount + tail.abandon_rate)
-        return not np.allclose(added, never_served, rtol=1e-9, atol=0)
+        final = (rule.policy[-1] == self.terms.top).all() or not rule.admit[-1].any()
+        return Outlook(*self._reach(run.station, rule), last_step(*rule), bool(final))
 
     def costs(self, run: CrewRun, last: int) -> Floats:
         gain, value = run.found.gain, run.found.value
@@ -106,8 +47,63 @@ class InfiniteCrew(InfiniteQueue[CrewRun]):
         return np.array(gain + working_discount(run.station, 0) * value[0, 0])
 
     def certify(self, run: CrewRun, last: int) -> Solution:
-        if self._settings.by_values:
-            return iterate_values(run.station, self.discount, self._settings, last)
-        claim = Claim(self._given is None, self._settings.tolerance, truncated=True)
+        if self.settings.by_values:
+            return iterate_values(run.station, self.discount, self.settings, last)
+        claim = Claim(self.given is None, self.settings.tolerance, truncated=True)
         solution = certify(run.station, self.discount, run.found, claim)
-        return solution._replace(iterations=self._iterations or solution.iterations)
+        return solution._replace(iterations=self.iterations or solution.iterations)
+
+    def _flows(self, rule: Rule, crews: Integers, arrival: float) -> Iterator[tuple[float, float]]:
+        """The mean rates at which customers join and leave a long queue, under the rule's last row.
+
+        There the crew is a Markov chain of its own. There is a pair of rates for each of its closed classes
+        that can be reached from these `crews`.
+        """
+        terms, wanted, s = self.terms, rule.policy[-1], np.arange(rule.policy.shape[1], dtype=np.int32)
+        ready = np.minimum(wanted, s) if terms.startup else wanted
+        up, down = arrival * rule.admit[-1], self.leaving(ready)
+        startup = terms.startup * (wanted - ready)
+        # The crews that can follow each crew, counted from 1: after an arrival or departure, and a start-up.
+        following = np.array([(ready + 1) * (up + down > 0), (s + 2) * (startup > 0), 0 * s])
+        label, classes = core.crew.classes(following, crews + 1)
+        for members in (np.flatnonzero(label == k + 1) for k in range(classes)):
+            share = _time_shares(members, ready, up + down, startup)
+            yield float(share @ up[members]), float(share @ down[members])
+
+    def _reach(self, station: CrewStation, rule: Rule) -> tuple[int, str]:
+        """The last row that the steady state needs, or why there is none. The rule's last row holds for ever.
+
+        The row is right only if it is well short of the station's last.
+        """
+        closed = rule.closed(station.last)
+        label, _ = core.crew.reached(*station.packed, *closed)
+        crews = np.flatnonzero((label[-2:] >= 0).any(0)).astype(np.int32)
+        flows = partial(self._flows, rule, crews)
+        if len(crews) and (cause := self.far_end.overload(station.arrival, flows)):
+            return 0, cause
+        ends = steady(station, closed, label)
+        weight = np.bincount(ends.x, ends.probability, station.last + 1).astype(float)
+        if len(ends.weight) > 1:  # which class it ends in depends on the rows that it visits on the way
+            time = station.table(1)
+            time[0, 0] = 1
+            occupy(station, VANISHING_DISCOUNT_FOR_OCCUPANCY * station.fastest, closed, time)
+            weight += station.fastest * (time[:, :, 0] * (label == 0)).sum(1)
+        return last_needed(weight), ""
+
+
+def _time_shares(members: NDArray[np.intp], ready: Integers, events: Floats, startup: Floats) -> Floats:
+    """The steady state of one closed class of crews.
+
+    With no start-up delay the class is a cycle. With one, the crew rises a step at a time, so the flow up
+    from each crew equals the flow down past it.
+    """
+    if len(members) == 1:
+        return np.ones(1)
+    if not startup[members].any():
+        share = 1 / events[members]
+    else:
+        share, falling = np.ones(len(members)), np.zeros(len(ready))
+        for k in range(len(members) - 1, 0, -1):
+            falling[ready[members[k]] : members[k]] += share[k] * events[members[k]]
+            share[k - 1] = falling[members[k - 1]] / startup[members[k - 1]]
+    return np.asarray(share / share.sum())

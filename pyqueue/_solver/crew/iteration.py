@@ -2,22 +2,29 @@
 
 Average cost is solved at a vanishing discount rate, too small to change any digit of the relative values.
 That handles policies with several closed classes without a second algorithm.
+
+The first policy comes from smaller stations like the given one. They decide the speed, and never the answer.
 """
 
 import zlib
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..._base.backend import Status, core
 from ..._base.frozen import Floats
 from ..solution import overflow
 from ..vanishing import VANISHING_DISCOUNT_NET_OF_GAIN
-from . import smaller
 from .station import STATES_PER_CALL, CrewStation, Rule, constant_rule, too_irregular
 
 _TOO_LARGE = -1  # `status_too_large` of the kernel
 _USUAL_ITERATIONS = 24  # after these, each new policy is compared with the earlier ones
 _START_ITERATIONS = 200  # the most spent on smaller stations
 _PERTURBATION = 1e-5  # of the wages; its effect on one event must exceed the rounding of a long queue's value
+_STRIDE = 4
+_FEWEST_CREWS = 32  # that are worth a coarse start
+_FEWEST_STATES = 2000  # that are worth a short one
 
 
 class CrewIterate(NamedTuple):
@@ -79,12 +86,12 @@ def _first_rule(station: CrewStation, discount: float, most: int) -> tuple[Rule,
 
     It is the optimum of a smaller station like this one or, failing that, the largest crew everywhere.
     """
-    if most and (short := smaller.shortened(station, discount)) is not None:
+    if most and (short := _shortened(station, discount)) is not None:
         found = perturbed_optimum(short, discount, most)
         return found.rule.closed(station.last, short.last - 1), found.iterations
-    if most and (coarse := smaller.coarsened(station)) is not None:
+    if most and (coarse := _coarsened(station)) is not None:
         found = perturbed_optimum(coarse, discount, most)
-        return smaller.refined(found.rule, station), found.iterations
+        return _refined(found.rule, station), found.iterations
     return constant_rule(station.shape[1], station.terms.top).closed(station.last), 0
 
 
@@ -126,3 +133,49 @@ def _check(status: int) -> None:
         raise too_irregular()
     if status == Status.OVERFLOW:
         raise overflow()
+
+
+def _shortened(station: CrewStation, discount: float) -> CrewStation | None:
+    """The first rows, in which most policies take all their steps, or None if that saves little."""
+    last = 5 * station.terms.top // 2 + 16
+    if station.last < 2 * last or station.last * station.shape[1] < _FEWEST_STATES:
+        return None
+    arrival, holding, refusal = station.packed[0][: last + 1].T
+    short = CrewStation(arrival, holding, refusal, station.wage, station.terms)
+    short.charge_overflow(discount)
+    return short
+
+
+def _coarsened(station: CrewStation) -> CrewStation | None:
+    """The station whose customers and servers come in groups of _STRIDE, or None if it is small already."""
+    terms, (rows, crews) = station.terms, station.shape
+    if min(terms.top - terms.least, rows) < _FEWEST_CREWS:
+        return None
+    x, s = _kept(rows), _kept(crews)
+    grouped = terms._replace(
+        waiting=terms.waiting * _STRIDE,
+        start=terms.start * _STRIDE,
+        stop=terms.stop * _STRIDE,
+        least=-(-terms.least // _STRIDE),
+        top=len(s) - 1,
+        base=terms.base // _STRIDE,
+    )
+    return CrewStation(
+        station.arrival[x] / _STRIDE, station.holding[x], station.refusal[x], station.wage[s], grouped
+    )
+
+
+def _refined(coarse: Rule, station: CrewStation) -> Rule:
+    """The rule in which each state does as the nearest state of the coarsened station does."""
+    rows, crews = station.shape
+    x, s = ((np.arange(count) + _STRIDE // 2) // _STRIDE for count in station.shape)
+    keeps = coarse.policy == np.arange(coarse.policy.shape[1])
+    wanted = np.where(keeps, -1, _kept(crews)[coarse.policy]).astype(np.int32).T[s][:, x]
+    own = np.maximum(np.arange(crews, dtype=np.int32), station.terms.least)[:, None]
+    admit = coarse.admit.T[s][:, np.minimum(x, len(keeps) - 2)]
+    return Rule(np.where(wanted < 0, own, wanted).T, admit.T).closed(rows - 1)
+
+
+def _kept(count: int) -> NDArray[np.intp]:
+    """Every _STRIDE-th index below `count`, and the last."""
+    return np.minimum(np.arange(0, count + _STRIDE - 1, _STRIDE), count - 1)

@@ -1,22 +1,84 @@
-"""The long-run figures of a rule, from the time that it spends in each state before the decision."""
+"""The steady state that an empty start reaches under any rule, and the long-run figures that follow from it.
 
-import math
+The closed classes come from the graph alone. Within them, the distribution is the share of discounted time
+at a vanishing discount rate. That share is wrong only if the chain takes some 1e190 events to mix. So it is
+found from two starts, a single state and an even spread over each class, and is certified if they agree.
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base.backend import core
 from ..._base.errors import InputError
 from ..._base.frozen import Floats, Integers
-from ..solution import LongRun, Means, steady_state
+from ..solution import LongRun, Means, steady_state, uncertified
 from ..traffic import Traffic
-from .station import CrewStation, Rule
-from .steady import ClosedClasses
+from ..vanishing import VANISHING_DISCOUNT_FOR_OCCUPANCY
+from .station import CrewStation, Rule, too_irregular
 
+_AGREEMENT = 1e-10  # in total probability
 _UNMIXED = (
     "the steady state could not be certified: the policy can stay in each of two sets of states for "
     "longer than double precision can express"
 )
+
+
+class ClosedClasses(NamedTuple):
+    """The states, before the decision, of the closed classes that an empty start can reach."""
+
+    x: Integers
+    s: Integers
+    group: Integers  # the class of each, from 0
+    within: Floats  # its probability, given its class
+    weight: Floats  # the probability of ending in each class
+    certified: bool  # whether the two starts agreed
+
+    @property
+    def probability(self) -> Floats:
+        """The long-run probability of each state."""
+        return self.within * self.weight[self.group]
+
+    def sums(self, values: Floats) -> Floats:
+        """The sum of the states' values in each class."""
+        return _sums(self.group, values, len(self.weight))
+
+
+def _sums(group: Integers, values: Floats, classes: int) -> Floats:
+    return values.sum(keepdims=True) if classes == 1 else np.bincount(group, values, classes).astype(float)
+
+
+def occupy(station: CrewStation, discount: float, rule: Rule, share: Floats) -> None:
+    """Replace each starting distribution, `share[:, :, k]`, by the discounted time spent in each state."""
+    if not core.crew.occupation(*station.packed, discount, *rule, share):
+        raise too_irregular()
+
+
+def steady(station: CrewStation, rule: Rule, label: Integers | None = None) -> ClosedClasses:
+    """The closed classes and their probabilities. `label` is the result of the kernel `reached`, if known."""
+    if label is None:
+        label, _ = core.crew.reached(*station.packed, *rule)
+    labels = label.ravel("F")
+    closed = np.flatnonzero(labels > 0)
+    group = labels[closed] - 1
+    sizes = np.bincount(group)
+    classes, discount = len(sizes), VANISHING_DISCOUNT_FOR_OCCUPANCY * station.fastest
+    share = station.table(2)
+    from_one, from_all = share.reshape((-1, 2), order="F").T
+    # The empty start gives each class its weight. If there is only one class, any of its states will do.
+    from_one[closed[0] if classes == 1 else 0] = 1
+    from_all[closed] = 1 / sizes[group]
+    occupy(station, discount, rule, share)
+    found, within = from_one[closed] * discount, from_all[closed] * discount
+    within /= _sums(group, within, classes)[group]
+    weight = _sums(group, found, classes)
+    absorbed = float(weight.sum())  # below 1 if the chain is slow to reach any closed class
+    differs = float(np.abs(found - within * weight[group]).sum())
+    certified = absorbed > 1 - _AGREEMENT and differs < _AGREEMENT
+    weight = weight / absorbed if absorbed else np.full(classes, 1 / classes)
+    s, x = np.divmod(closed.astype(np.int32), np.int32(station.last + 1))
+    return ClosedClasses(x, s, group, within, weight, certified)
 
 
 class Decisions(NamedTuple):
@@ -62,8 +124,7 @@ def class_costs(station: CrewStation, rule: Rule, steady: ClosedClasses) -> Floa
 def long_run(station: CrewStation, rule: Rule, steady: ClosedClasses) -> LongRun:
     """The average cost and the steady state, whose `probabilities` are of the states after the decision."""
     if not steady.certified:
-        unknown = Means._make([math.nan] * len(Means._fields))
-        return LongRun(math.nan, steady_state(np.full(station.shape, math.nan), unknown), _UNMIXED)
+        return uncertified(station.shape, _UNMIXED)
     x, s, p = steady.x, steady.s, steady.probability
     move = decisions(station, rule, x, s)
     behind, ahead = np.maximum(x - 1, 0), np.minimum(x + 1, station.last)

@@ -18,15 +18,15 @@ from ..solution import LongRun, Settings, Solution, SteadyState
 from . import long_run
 from .iteration import evaluate, iterate_policies
 from .kind import CrewKind
+from .long_run import ClosedClasses, steady
 from .station import CrewStation, Rule, station_of, terms_of
-from .steady import ClosedClasses, steady
 
 _WIDTHS = (6, 12, 24)  # of the regions tried, in standard deviations of the number in service on each side
 _AT_EDGE = 1e-6  # a region is wide enough if the policy spends less than this share of its time at the edges
 _OVERFLOWING = 1e-3  # a policy that spends more than this share of its time in the last row may be unstable
 # Under a start-up delay, calling in extra servers brings the first one sooner. So crews up to this are kept.
 _CALLED = 100
-_ALIGNMENT = 16  # `base` is a multiple of this, so that it stays whole on the coarse grids of smaller.py
+_ALIGNMENT = 16  # `base` is a multiple of this, so that it stays whole on the coarse grids of iteration.py
 _FEW_STATES = 10_000  # the most in a region that is searched a second time
 _MOST_STATES = 4_000_000  # past these, a region gets no more rows for long queues
 

@@ -1,14 +1,16 @@
 """The model and a rule as the kernels see them. Tables are [x, s], in Fortran's order."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..._base import checks
 from ..._base.errors import InputError
 from ..._base.frozen import Floats, Integers
 from ..._models.station import ServerControl
-from ..policies import extended
+from ..policies import crews, extended, flags
 
 MAX_STATES = 30_000_000
 STATES_PER_CALL = 10_000_000  # updated in one call of a kernel, so that Ctrl-C is seen
@@ -120,6 +122,14 @@ def station_of(model: ServerControl, terms: Terms, last: int) -> CrewStation:
     return CrewStation(arrival, holding, refusal, np.asarray(model.server_cost), terms)
 
 
+def reported_station(model: ServerControl, last: int) -> CrewStation:
+    """The model over the rows of a solution. At infinite capacity no one arrives in the improbable last."""
+    station = station_of(model, terms_of(model), last)
+    if model.capacity == math.inf:
+        station.arrival[-1] = station.refusal[-1] = 0
+    return station
+
+
 def check_size(key: str, rows: int, crews: int, limit: int = MAX_STATES) -> None:
     """Refuse a table of more than `limit` states, blaming this key."""
     if rows * crews > limit:
@@ -134,4 +144,32 @@ def too_irregular() -> InputError:
     return InputError(
         "capacity and max_servers: are too large for a policy that changes the crew in so many scattered "
         "states; its equations are past the limits of 1 GB and 1e11 multiplications"
+    )
+
+
+def checked_rule(policy: Any, admit: Any, capacity: float, terms: Terms) -> Rule:
+    """The rule that a caller's tables describe. At infinite capacity they may differ in length."""
+    given = checks.array("policy", policy)
+    _check_shape("policy", given, capacity, terms.top)
+    wanted = crews(given, terms.top, terms.least, "from min_servers to max_servers")
+    lets_in = np.ones((1, terms.top + 1), bool)
+    if admit is not None:
+        lets_in = flags(admit)
+        _check_shape("admit", lets_in, capacity, terms.top)
+    last = max(len(wanted), len(lets_in)) - 1
+    return Rule(extended(wanted, last), extended(lets_in.astype(np.int32), last))
+
+
+def _check_shape(key: str, table: NDArray[Any], capacity: float, most: int) -> None:
+    infinite = capacity == math.inf
+    if (
+        table.ndim == 2
+        and table.shape[1] == most + 1
+        and (len(table) if infinite else len(table) == capacity + 1)
+    ):
+        return
+    rows = "any number of rows" if infinite else f"{int(capacity) + 1} rows"
+    raise InputError(
+        f"{key}: has {checks.shape(table.shape) or 1} values, but needs {rows} of {most + 1}: one row for "
+        "each queue length from 0, and one column for each number of servers ready, from 0 to max_servers"
     )

@@ -12,8 +12,10 @@ import numpy as np
 
 from ..._base.frozen import Floats
 from ..._models import schedules
+from ..._models.figures import FIGURES, Figure
 from ..._models.schedules import Polynomial
 from ..._models.station import ServerControl
+from .. import service
 from ..solution import SteadyState
 from ..truncation.far_end import degree
 
@@ -46,31 +48,35 @@ class Constraint(NamedTuple):
 def constraints_of(model: ServerControl, fixed: SteadyState) -> dict[str, Constraint]:
     """The constraint of each target that a policy can miss. `fixed`, the best fixed crew, sets their scales.
 
-    A service level or a probability of waiting is not the mean of any cost rate. Their surrogate is the
-    number waiting; a service level also charges each loss the mean wait of a late customer.
+    `exact` has the figures that are the mean of a cost rate. Any other target, such as a service level or a
+    probability of waiting, has the number waiting as its surrogate. A target on those served within a time
+    also charges each loss the mean wait of a late customer.
     """
     arrivals, service_time = _arrivals(model, fixed), 1 / model.service_rate
     queue = fixed.mean_in_queue or arrivals * service_time
     loses, theta = model.admission_control or model.capacity < math.inf, model._abandon_rate
-    found = {}
-    for name, limit in model.targets.demands.items():
+
+    def exact(limit: float) -> dict[str, Constraint]:
         scale = arrivals * (limit or 1)
-        if name == "mean_wait":
-            found[name] = Constraint(CostRate(arrival=-limit, loss=limit, waiting=1), scale)
-        elif name == "abandon_probability" and theta:
-            found[name] = Constraint(CostRate(arrival=-limit, waiting=theta), scale)
-        elif name == "loss_probability" and loses:
-            found[name] = Constraint(CostRate(arrival=-limit, loss=1), scale)
-        elif name == "utilisation":  # each arrival who is neither lost nor gives up brings one service time
-            rate = CostRate(service_time, -service_time * loses, -service_time * theta, paid=-limit)
-            found[name] = Constraint(rate, fixed.mean_crew or 1)
-        elif name == "wait_probability":
-            found[name] = Constraint(CostRate(waiting=1), queue, exact=False)
-        elif name == "service_level":
-            late = arrivals * (1 - limit - fixed.loss_probability)
-            wait = fixed.mean_in_queue / late if fixed.mean_in_queue and late > 0 else service_time
-            found[name] = Constraint(CostRate(waiting=1, loss=wait * loses), queue, exact=False)
-    return found
+        # Each arrival who is neither lost nor gives up brings one service time of work.
+        work = CostRate(arrival=service_time, loss=-service_time * loses, waiting=-service_time * theta)
+        return {
+            "mean_wait": Constraint(CostRate(arrival=-limit, loss=limit, waiting=1), scale),
+            "abandon_probability": Constraint(CostRate(arrival=-limit, waiting=theta), scale),
+            "loss_probability": Constraint(CostRate(arrival=-limit, loss=1), scale),
+            "utilisation": Constraint(work._replace(paid=-limit), fixed.mean_crew or 1),
+        }
+
+    def surrogate(figure: Figure, limit: float) -> Constraint:
+        late = arrivals * (figure.shortfall(limit) - fixed.loss_probability)
+        wait = fixed.mean_in_queue / late if fixed.mean_in_queue and late > 0 else service_time
+        return Constraint(CostRate(waiting=1, loss=wait * loses * figure.needs_within), queue, exact=False)
+
+    return {
+        name: exact(limit).get(name) or surrogate(FIGURES[name], limit)
+        for name, limit in model.targets.demands.items()
+        if name not in service.vacuous(model, loses=loses)
+    }
 
 
 def lagrangian(

@@ -12,12 +12,11 @@ from ..crew.kind import CrewKind
 from ..crew.region import Region, regions
 from ..solution import Settings, Solution, SteadyState
 from . import bounds
+from .bounds import Dual, maximise_dual
 from .candidates import Candidates, KindOf
 from .constraints import Multipliers, constraints_of
-from .cutting_planes import Dual, maximise_dual
-from .multipliers import least_multipliers
+from .multipliers import least_multipliers, use_slack
 from .shapes import gradual, monotone
-from .slack import use_slack
 
 _FIRST_GUESS = 0.1  # a multiplier starts where its constraint costs this share of the best fixed crew
 _FEW_INTERRUPTIONS = 1e-3  # as a penalty, relative to the cost; with more, gradual policies are tried too

@@ -14,9 +14,9 @@ from ..solution import EPS, SLOW_TO_SETTLE, Solution, depends_on_start, overflow
 from ..vanishing import VANISHING_DISCOUNT
 from .chain import ReviewChain
 from .iteration import ReviewIterate, crews_of, stage_costs, working_discount
+from .long_run import AGREEMENT, TRANSIENT, labels, steady
 from .lookahead import Lookahead
 from .problem import ReviewProblem
-from .steady import AGREEMENT, TRANSIENT, labels, steady
 
 
 def certify(problem: ReviewProblem, found: ReviewIterate, *, truncated: bool = False) -> Solution:
@@ -78,8 +78,6 @@ def _relative_values(problem: ReviewProblem, found: ReviewIterate, truncated: bo
     tiny = VANISHING_DISCOUNT * problem.fastest
     gains = ReviewChain(problem, policy, tiny).values(tiny * cost)
     value = ReviewChain(problem, policy, rate).values(cost - gains * problem.durations(policy, rate))
-    depends = depends_on_start(float(gains.min()), float(gains.max()), scale)
-    if depends and truncated:  # its figures would be those of the truncation
-        depends = "the average cost depends on the starting state; average_cost holds for an empty start"
+    depends = depends_on_start(float(gains.min()), float(gains.max()), scale, truncated=truncated)
     slow = felt > 1e-6 * scale and np.ptp(found.value) > 2 * switching
     return value, depends or SLOW_TO_SETTLE * bool(slow)

@@ -6,110 +6,81 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
+from ..._base.backend import core
 from ..._base.errors import InputError
 from ..._base.frozen import Integers
 from ..._models.station import ServerControl
-from .. import sizing
-from ..crew import policies
+from ..crew.base import CrewInState, Truncations
 from ..crew.fixed import HeldCrew
-from ..crew.station import Rule, Terms, check_size, station_of, terms_of
-from ..crew.tail import Tail
-from ..kind import Kind
+from ..crew.station import CrewStation, Rule, Terms, check_size, reported_station, station_of, terms_of
 from ..policies import extended
-from ..solution import LongRun, Search, Settings, Solution, with_digits_checked
+from ..solution import EPS, LongRun, Settings, Solution, overflow
+from ..station.servers import Servers
 from ..traffic import Traffic
-from . import fixed, limits
+from . import limits
 from .certificate import certify
 from .chain import ReviewChain
 from .infinite import InfiniteReview
 from .iteration import evaluate, iterate_policies, iterate_values
 from .long_run import long_run
-from .phases import phases_of
+from .phases import Phases, phases_of
 from .problem import ReviewProblem
 
 
-class ReviewKind(Kind):
+class ReviewKind(CrewInState):
     """Solves a `ServerControl` that has a `review_time`."""
 
     def __init__(self, model: ServerControl) -> None:
-        self.model, self._phases, self._held = model, phases_of(model), HeldCrew(model)
-        self._terms = terms_of(model)
+        super().__init__(model)
+        self._phases = phases_of(model)
         self._latest: tuple[object, tuple[LongRun, float]] | None = None
 
-    def optimise(self, settings: Settings) -> Solution:
-        return self._solve(self._terms, settings, None)
+    def check_size(self) -> None:
+        limits.check_review(self._phases.review, self.model.service_rate)
+        super().check_size()
+
+    def solve_finite(self, station: CrewStation, settings: Settings, given: Rule | None) -> Solution:
+        problem = ReviewProblem(station, self._phases, self.model.discount_rate)
+        if settings.by_values:
+            return certify(problem, iterate_values(problem, settings, station.last))
+        if given is None:
+            return certify(problem, iterate_policies(problem, settings.max_iterations))
+        return certify(problem, evaluate(problem, extended(given.policy, station.last)))
+
+    def truncations(self, terms: Terms, settings: Settings, given: Rule | None) -> Truncations:
+        return InfiniteReview(self.model, terms, settings, given)
 
     def evaluate(self, policy: Any, admit: Any) -> Solution:
         if admit is not None:
             raise InputError("admit: cannot go with review_time; all who fit are let in")
-        rule = policies.checked(policy, None, self.model.capacity, self._terms)
-        least_at_length = int(rule.policy[-1].min())  # the crew that a long queue can count on
-        return self._solve(self._terms._replace(top=least_at_length), Settings(), rule)
+        return super().evaluate(policy, None)
 
     def fixed_crew(self, crew: Any) -> Solution:
         size = checks.whole("crew", crew)
         if self._phases.startup and size:
-            return fixed.with_startup(self.model, size)
-        return self._held.without_delay(size, None)
+            return _fixed_with_startup(self.model, size)
+        return self.held.without_delay(size, None)
 
-    def best_crew(self) -> Search:
-        return sizing.best_crew(self.model, self.fixed_crew, fortran=True)
-
-    def long_run(self, solution: Solution) -> LongRun:
-        if solution.crew is not None:
-            return self._held.long_run(solution)
+    def changing_long_run(self, solution: Solution) -> LongRun:
         return self._figures(solution)[0]
 
-    def starts(self, solution: Solution) -> float:
-        if solution.no_steady_state:
-            return math.nan
-        discount = self.model.discount_rate
-        if not discount:
-            return self.long_run(solution).steady_state.starts
-        problem, policy = self._reported(solution)
-        added = np.maximum(policy - problem.s, 0) * math.exp(-discount * self._phases.startup)
-        return float(ReviewChain(problem, policy, discount).values(added)[0, 0])
-
-    def interruptions(self, solution: Solution) -> float:
-        if solution.crew is not None:
-            return 0.0
-        return self._figures(solution)[1]
-
-    def traffic(self, solution: Solution) -> Traffic:
-        if solution.crew is not None:
-            return self._held.traffic(solution)
+    def changing_traffic(self, solution: Solution) -> Traffic:
         raise InputError(
             "review_time: the distribution of waits under a reviewed rule has no exact figures here; "
             "pq.simulate and `pyqueue simulate` estimate them"
         )
 
-    def _solve(self, terms: Terms, settings: Settings, given: Rule | None) -> Solution:
-        """Optimise within `terms`, or evaluate a rule."""
-        model, discount = self.model, self.model.discount_rate
-        limits.check_review(self._phases.review, model.service_rate)
-        if model.capacity == math.inf:
-            solution = InfiniteReview(Tail(model, terms, discount), self._phases, settings, given).solve()
-        else:
-            last = int(model.capacity)
-            check_size("capacity and max_servers", last + 1, self._terms.top + 1)
-            problem = ReviewProblem(station_of(model, terms, last), self._phases, discount)
-            if settings.by_values:
-                found = iterate_values(problem, settings, last)
-            elif given is None:
-                found = iterate_policies(problem, settings.max_iterations)
-            else:
-                found = evaluate(problem, extended(given.policy, last))
-            solution = certify(problem, found)
-        if settings.by_values:
-            return solution
-        last = len(solution.policy) - 1
-        return with_digits_checked(solution, lambda: station_of(model, terms, last).cost_scale(last))
+    def discounted_starts(self, solution: Solution) -> float:
+        discount, (problem, policy) = self.model.discount_rate, self._reported(solution)
+        added = np.maximum(policy - problem.s, 0) * math.exp(-discount * self._phases.startup)
+        return float(ReviewChain(problem, policy, discount).values(added)[0, 0])
+
+    def interruptions(self, solution: Solution) -> float:
+        return self._figures(solution)[1] if solution.crew is None else 0.0
 
     def _reported(self, solution: Solution) -> tuple[ReviewProblem, Integers]:
-        """The station over a solution's rows. At infinite capacity the last is too improbable to matter."""
-        station = station_of(self.model, self._terms, len(solution.policy) - 1)
-        if self.model.capacity == math.inf:
-            station.arrival[-1] = station.refusal[-1] = 0
+        """The problem and the policy over a solution's rows."""
+        station = reported_station(self.model, len(solution.policy) - 1)
         return ReviewProblem(station, self._phases, 0.0), np.asfortranarray(solution.policy, np.int32)
 
     def _figures(self, solution: Solution) -> tuple[LongRun, float]:
@@ -118,3 +89,47 @@ class ReviewKind(Kind):
         if latest is None or latest[0] is not solution.policy:
             latest = self._latest = solution.policy, long_run(*self._reported(solution))
         return latest[1]
+
+
+def _fixed_with_startup(model: ServerControl, crew: int) -> Solution:
+    """The cost of a fixed crew whose one start-up takes a fixed time. Reviews change nothing else for it.
+
+    The values with the whole crew ready are carried back through the start-up in each smaller layer.
+    """
+    assert model.max_servers is not None
+    assert model.startup_time is not None
+    startup, discount = model.startup_time, model.discount_rate
+    servers = Servers(model._with(start_cost=None, stop_cost=None), fortran=True)
+    ready = servers.fixed_crew(crew, None, model.max_servers + 1)
+    rows = len(ready.value)
+    if model.capacity == math.inf:  # the queue can grow past the reported rows meanwhile
+        ready = servers.fixed_crew(crew, None, _farthest(model, crew, rows, startup))
+    last = len(ready.value) - 1
+    check_size("capacity and max_servers", last + 1, crew + 1)
+    station = station_of(model._with(server_cost=model._wages(crew)), terms_of(model), last)
+    problem = ReviewProblem(station, Phases(startup, startup, 0.0), discount)
+
+    own = np.broadcast_to(ready.value[:, None], station.shape)
+    drift = problem.drift(own, station.wage[crew] - (ready.average_cost or 0.0))
+    starts = math.exp(-discount * startup) * problem.terms.start * (crew - problem.s)
+    value = (own + problem.integral(drift, startup) + starts)[:rows]
+    value[:, crew] = ready.value[:rows]
+    if not np.isfinite(value).all():
+        raise overflow()
+    bound = ready.error_bound
+    if discount:
+        size = np.abs(problem.queue_cost).max() + abs(station.wage[crew]) + np.abs(drift).max()
+        bound += 8 * EPS * float((problem.steps(startup) + 4) * startup * size + np.abs(value).max())
+    else:
+        value -= value[0, 0]
+    return HeldCrew(model).widened(ready._replace(value=value, error_bound=bound), crew)
+
+
+def _farthest(model: ServerControl, crew: int, rows: int, time: float) -> int:
+    """A queue length that none below `rows` reaches in this time, but for a negligible chance."""
+    last, needed = 0, rows
+    while last < needed:
+        last = needed
+        check_size("startup_time", last, crew + 1)
+        needed = rows + core.review.poisson_limit(min(float(model._by_state(last)[0].max()) * time, 1e9))
+    return last

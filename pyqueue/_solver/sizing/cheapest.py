@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from ..._base.errors import InputError
 from ..._models import schedules
+from ..._models.figures import FIGURES
 from ..._models.station import ServerControl
 from .. import service
+from ..kind import Kind
 from ..solution import Search, Solution
 from ..station.infinite import MOST_SERVERS
+from ..station.servers import Servers
 from ..truncation.far_end import NEGLIGIBLE
 from .crews import CrewChoice, FixedCrews
 from .gallop import first
-
-_PERFECT = {"service_level": 1, "mean_wait": 0, "wait_probability": 0}
 
 
 class Finding(NamedTuple):
@@ -135,8 +136,14 @@ def _enough(crews: FixedCrews) -> int:
 
 def _too_perfect(crews: FixedCrews, demands: Mapping[str, float]) -> list[str]:
     """The targets that allow no wait at all, where only rounding could make a crew seem to meet them."""
-    perfect = _PERFECT | ({"abandon_probability": 0} if crews.model.patience else {})
-    return [name for name, limit in perfect.items() if crews.all_may_wait and demands.get(name) == limit]
+    if not crews.all_may_wait:
+        return []
+    always_met = service.vacuous(crews.model, loses=False)
+    return [
+        name
+        for name, limit in demands.items()
+        if FIGURES[name].of_arrivals and not FIGURES[name].shortfall(limit) and name not in always_met
+    ]
 
 
 def _wages_rise(model: ServerControl, best: int, most: int) -> bool:
@@ -165,9 +172,15 @@ def out_of_reach(crews: FixedCrews) -> str:
     if math.isnan(figures["mean_wait"]):
         return f"targets: are out of reach: with {crew} no one is served"
     missed = [
-        f"{name} is {figures[name]:.6g}, but must be at {'least' if name == 'service_level' else 'most'} "
-        f"{demands[name]:.6g}"
+        f"{name} is {figures[name]:.6g}, but must be {FIGURES[name].side} {demands[name]:.6g}"
         for name in service.unmet(demands, figures)
     ]
     missed = missed or [f"some must still wait, which {_too_perfect(crews, demands)[0]} does not allow"]
     return f"targets: are out of reach: with {crew}, {', and '.join(missed)}"
+
+
+class ServerKind(Servers, Kind):
+    """`Servers` with the search for a fixed crew, which is itself built on `Servers`."""
+
+    def best_crew(self) -> Search:
+        return best_crew(self.model, self.fixed_crew, self.fortran)

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._base.frozen import Flags, Floats
+from ..._models.figures import FIGURES
 from ..._models.station import ServerControl
 from ..waits.counts import counts
 
@@ -20,15 +21,13 @@ def screen_limits(
 ) -> tuple[Flags, int]:
     """Which limits surely miss a demand, and the limit that comes nearest to meeting them all.
 
-    The nearest misses the fewest, then has the best service level, and then lets the most in.
+    The nearest misses the fewest, then has the best service level, and then lets the most in. A
+    target that `figures_by_limit` lacks rules out no limit here; the caller checks each limit that passes.
     """
     figures = figures_by_limit(model, crew, arrival) if demands else {}
     missed = np.zeros(len(arrival), int)
-    for name, target in demands.items():
-        if name == "service_level":
-            missed += ~(figures[name] >= target * (1 - _SLACK))
-        else:
-            missed += ~(figures[name] <= target * (1 + _SLACK))
+    for name in demands.keys() & figures.keys():
+        missed += ~FIGURES[name].meets(demands[name], figures[name], _SLACK)
     level = np.nan_to_num(figures.get("service_level", np.zeros(len(arrival))))
     return missed > 0, int(np.lexsort((-np.arange(len(arrival)), -level, missed))[0])
 

@@ -40,7 +40,10 @@ class Monotonicity:
         self._losses_fall = self._servers_empty_it or not (self.loses and fixed_places)
 
     def improving_targets(self) -> set[str]:
-        """The targets that every larger crew can meet if some crew can meet them all at once."""
+        """The targets that every larger crew can meet if some crew can meet them all at once.
+
+        A target that is not named here is checked crew by crew.
+        """
         if self._arrivals_rise:
             return set()
         names = {"mean_wait", "utilisation"}

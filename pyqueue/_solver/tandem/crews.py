@@ -15,11 +15,10 @@ from ..._base.frozen import Floats, Integers
 from ..solution import Solution
 from . import policy_iteration
 from .average import evaluate_average
-from .bottlenecks import Bottleneck
+from .bounds import Bottleneck, windows
 from .line import Line
 from .long_run import CERTIFIED_ERROR
 from .residual import TandemIterate, certify
-from .windows import windows
 
 # Effort is counted, not timed, so that results repeat. Its unit is a visit to a state: about a microsecond.
 MAX_EFFORT, MAX_PASSES = 2e7, 200  # the search may spend the first, or the second in passes over the grid

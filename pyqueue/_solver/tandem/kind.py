@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from ..._base import checks
 from ..._base.errors import InputError
-from ..._base.frozen import Integers
+from ..._base.frozen import Floats, Integers
 from ..._models.tandem import NoWaitingTandem, Tandem
 from ..kind import Kind
 from ..policies import crews, rate_numbers
 from ..solution import Crew, LongRun, Search, Settings, Solution, with_digits_checked
 from ..traffic import Traffic
-from . import long_run, policies, policy_iteration
+from . import long_run, policy_iteration
 from .average import evaluate_average
 from .crews import best_crew, evaluate_crew
 from .line import Line, line_of
@@ -60,7 +60,7 @@ class _LineKind(Kind):
         return self._finished(line, certify(found, discount))
 
     def evaluate(self, policy: Any, admit: Any) -> Solution:
-        action = self._action(policies.checked(policy, admit, self.shape))
+        action = self._action(_checked_policy(policy, admit, self.shape))
         if not self.discount:
             return self._finished(self.line, evaluate_average(self.line, action))
         found = policy_iteration.evaluate(self.line, self.discount, action)
@@ -124,7 +124,7 @@ class TandemKind(_LineKind):
         return crews(policy, np.minimum(present, self.line.actions - 1)).reshape(-1, self.shape[-1])
 
     def _crew_actions(self, crew: Any) -> tuple[int, ...]:
-        sizes = policies.for_each_station(crew, self.shape[-1])
+        sizes = _for_each_station(crew, self.shape[-1])
         for i, most in enumerate(self.line.actions - 1):
             if checks.whole(f"crew[{i}]", sizes[i]) > most:
                 raise InputError(f"crew[{i}]: is {sizes[i]:g}, but that station's max_servers is {most}")
@@ -148,7 +148,26 @@ class NoWaitingKind(_LineKind):
         return rate_numbers("policy", policy, self.rates).reshape(4, 2)
 
     def _crew_actions(self, crew: Any) -> tuple[int, ...]:
-        return tuple(rate_numbers("crew", policies.for_each_station(crew, 2), self.rates).tolist())
+        return tuple(rate_numbers("crew", _for_each_station(crew, 2), self.rates).tolist())
 
     def _crew(self, actions: tuple[int, ...]) -> Crew:
         return tuple(self.rates[list(actions)].tolist())
+
+
+def _checked_policy(policy: Any, admit: Any, shape: tuple[int, ...]) -> Floats:
+    """The policy as an array, if it has this shape."""
+    if admit is not None:
+        raise InputError("admit: is for one station; a tandem lets in all who fit")
+    given = checks.array("policy", policy)
+    if given.shape != shape:
+        raise InputError(
+            f"policy: has {checks.shape(given.shape)} values, but needs {checks.shape(shape)}: "
+            "an axis for each station's queue, and a last one for the station"
+        )
+    return given
+
+
+def _for_each_station(crew: Any, stations: int) -> Floats:
+    """The crew as a number for each station. A single number holds for all."""
+    sizes = crew if checks.is_list(crew) else np.full(stations, checks.number("crew", crew))
+    return checks.table("crew", sizes, stations, "one for each station")

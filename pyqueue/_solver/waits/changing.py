@@ -8,9 +8,8 @@ from functools import cached_property
 
 from ..._base.errors import InputError
 from .bounded import Bounded
-from .links import MOST_LINKED_STATES
 from .stiff import LaguerreStep, Stiff
-from .tagged import TaggedChain
+from .tagged import MOST_LINKED_STATES, TaggedChain
 from .uniformised import Ticks, Uniformised
 
 MOST_WORK = 2e10

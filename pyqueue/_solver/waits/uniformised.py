@@ -14,8 +14,7 @@ from ..._base.backend import core
 from ..._base.frozen import Floats, Integers
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .counts import counts
-from .links import MOST_LINKED_STATES, Links, links
-from .tagged import TaggedChain
+from .tagged import MOST_LINKED_STATES, Links, TaggedChain, links
 
 _WORK_PER_CALL = 1e8  # so that Ctrl-C is seen
 _BLOCK = 512  # the kernel adds in blocks of this many terms

@@ -8,7 +8,7 @@ from solver.review.test_against_dense import random_model, random_policy
 
 import pyqueue as pq
 from pyqueue._solver.review import chain, iteration, lookahead
-from pyqueue._solver.review.krylov import KrylovSolver
+from pyqueue._solver.review.chain import KrylovSolver
 
 pytestmark = pytest.mark.filterwarnings("ignore:the average cost depends on the starting state")
 

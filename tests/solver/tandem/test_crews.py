@@ -8,8 +8,8 @@ from samples import line, random_no_waiting, random_tandem
 from solver.tandem.lines import cost, example, family, structured
 
 import pyqueue as pq
-from pyqueue._solver.tandem import crews, windows
-from pyqueue._solver.tandem.bottlenecks import Bottleneck
+from pyqueue._solver.tandem import crews
+from pyqueue._solver.tandem.bounds import Bottleneck, windows
 from pyqueue._solver.tandem.line import line_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:the average cost depends on the starting state")
@@ -43,7 +43,7 @@ def test_structured_lines(case, monkeypatch):
     kernel, discount = line_of(model), model.discount_rate
     for crew, exact in results.items():
         pay = sum(station.server_cost[n] for station, n in zip(model.stations, crew, strict=True))
-        bounds = [window.least_cost(discount, crew)[0] for window in windows.windows(kernel)]
+        bounds = [window.least_cost(discount, crew)[0] for window in windows(kernel)]
         bounds += [Bottleneck(kernel, i).least_cost(discount, size) for i, size in enumerate(crew)]
         assert max(bounds) + pay / (discount or 1) <= cost(exact) * (1 + 1e-13) + exact.error_bound
 
@@ -51,7 +51,7 @@ def test_structured_lines(case, monkeypatch):
 @pytest.mark.filterwarnings("ignore::pyqueue.QueueWarning")
 @pytest.mark.parametrize("seed", range(50))
 def test_random_lines_with_awkward_costs(seed, monkeypatch):
-    monkeypatch.setattr(windows, "_SMALLEST", 2)
+    monkeypatch.setattr("pyqueue._solver.tandem.bounds._SMALLEST", 2)
     monkeypatch.setattr(crews, "_OPTIMISATION_PASSES", seed % 2 * 10)
     rng = np.random.default_rng(seed)
     model = random_no_waiting(rng) if seed % 5 == 0 else random_tandem(rng, 6)
@@ -61,7 +61,7 @@ def test_random_lines_with_awkward_costs(seed, monkeypatch):
 
 def test_a_window_that_is_rarely_left_gives_the_cost():
     model = line(200, 200, discount_rate=0)
-    bound, _ = windows.windows(line_of(model))[-1].least_cost(0, (5, 5))
+    bound, _ = windows(line_of(model))[-1].least_cost(0, (5, 5))
     assert bound + 2 * 17.5 == pytest.approx(pq.fixed_crew(model, 5).average_cost, rel=1e-9)
 
 

@@ -9,7 +9,7 @@ from solver.waits.oracles import by_length, hysteresis, with_crew
 
 from pyqueue import InputError
 from pyqueue._base.backend import core
-from pyqueue._solver.waits import Waits, resolvent, uniformised
+from pyqueue._solver.waits import Waits, stiff, uniformised
 
 
 def ever_faster(rows):
@@ -31,7 +31,7 @@ def test_a_share_of_the_effort_lowers_the_limits():
 
 def test_too_much_work_is_refused_before_it_is_done(monkeypatch):
     monkeypatch.setattr(uniformised, "core", None)
-    monkeypatch.setattr(resolvent, "core", None)
+    monkeypatch.setattr(stiff, "core", None)
     traffic = by_length(np.ones(1000, int), 1.0, np.where(np.arange(1000) % 2, 1e6, 1e-6))
     with pytest.raises(InputError, match=r"limit of 20,000,000,000 state updates$"):
         Waits(traffic, True).quantile(0.9)
@@ -44,7 +44,7 @@ def test_without_the_core_a_stiff_chain_is_refused_with_advice():
 
 
 @pytest.mark.parametrize(
-    ("module", "kernel", "delay"), [(uniformised, "uniformised_steps", 1), (resolvent, "resolve", 1e-7)]
+    ("module", "kernel", "delay"), [(uniformised, "uniformised_steps", 1), (stiff, "resolve", 1e-7)]
 )
 def test_an_interrupted_run_can_be_taken_up_again(monkeypatch, module, kernel, delay):
     traffic, calls = with_crew(hysteresis(30, 4), 3.9, startup_time=delay, abandon_rate=0.01), []
