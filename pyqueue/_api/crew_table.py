@@ -9,7 +9,6 @@ from .._base.backend import use_fortran
 from .._base.errors import InputError, Overflow, warn
 from .._models import Model
 from .._models.station import RateControl, ServerControl
-from .._report.crews import OVERFLOWS, TOO_LONG, UNSTABLE, CrewRow
 from .._solver import service
 from .._solver.choose import kind_of
 from .._solver.sizing import cheapest
@@ -18,6 +17,7 @@ from .._solver.solution import Solution, TooLong, Unstable
 from .._solver.station.attempt import NoCost, attempt
 from .._solver.station.infinite import MOST_SERVERS
 from .._solver.truncation.far_end import is_too_long
+from .report.crews import OVERFLOWS, TOO_LONG, UNSTABLE, CrewRow
 
 _SCREENFUL, _BELOW = 15, 5
 _MOST_ROWS = 10_000

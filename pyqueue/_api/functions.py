@@ -22,13 +22,13 @@ from .._base.errors import InputError, silenced, warn
 from .._models import Model
 from .._models.station import ServerControl
 from .._models.targets import NONE
-from .._report.facts import Origin
 from .._solver.choose import kind_of
 from .._solver.kind import Kind
 from .._solver.lagrangian.search import Met, meet_targets
 from .._solver.sizing.crews import FixedCrews
 from .._solver.solution import OutOfReach, Settings, Solution
 from .._solver.station.servers import require_max_servers
+from .report.facts import Origin
 from .result import Result
 
 _CAPS = {"policy-iteration": Settings().max_iterations, "value-iteration": 1_000_000}

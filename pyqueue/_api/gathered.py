@@ -4,12 +4,12 @@ import math
 
 from .._base.backend import COMPILED
 from .._base.errors import InputError, silenced, warn
-from .._report.facts import Comparison, Disruption, Facts, Target
 from .._solver import service
 from .._solver.kind import Kind
 from .._solver.service import Reached
 from .._solver.solution import Solution
 from .._solver.waits import Waits
+from .report.facts import Comparison, Disruption, Facts, Target
 
 _PERCENTILE_EFFORT = 0.02  # the share of the limits on waiting times that a report spends unasked
 _PERCENTILE_TOLERANCE = 1e-5  # a report shows two or three digits

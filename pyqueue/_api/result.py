@@ -14,14 +14,16 @@ from .._base.errors import InputError, warn
 from .._base.frozen import Flags, Floats, Frozen
 from .._base.text import PathLike
 from .._models import Model, units
-from .._report import canvas, summary, views
-from .._report.facts import Facts, Origin
+from .._report import canvas, formats, page, text
+from .._report.document import Document
 from .._solver.choose import kind_of
 from .._solver.kind import Kind
 from .._solver.service import checked_value
 from .._solver.solution import Crew, LongRun, Solution, SteadyState
 from .._solver.waits import Waits
 from .gathered import completed
+from .report import summary, views
+from .report.facts import Facts, Origin
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,8 +33,8 @@ if TYPE_CHECKING:
 class Result(Frozen):
     """A policy and its cost, from `solve`, `evaluate` or `fixed_crew`.
 
-    ``print(result)`` gives a one-screen report, and `plot` a picture. A result is
-    immutable, and its pickle opens in every later release.
+    ``print(result)`` gives a one-screen report, `plot` a picture, and `save` a workbook
+    or a page. A result is immutable, and its pickle opens in every later release.
 
     Attributes
     ----------
@@ -307,6 +309,27 @@ class Result(Frozen):
         """The facts for a report. Only the `whole` facts have the best fixed crew and the targets."""
         return self._whole_facts if whole else self._bare_facts
 
+    def _document(self, whole: bool = True) -> Document:
+        return summary.document(self._facts(whole))
+
+    def save(self, path: PathLike) -> None:
+        """Save the report as a workbook, a page, data or text.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its suffix chooses the format: .xlsx, .html, .csv, .json or .txt. A workbook
+            needs the `plan` extra, and a page's pictures the `plot` extra.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> calls = pq.ServerControl(time_unit="hour", arrival_rate=200, service_time="3 min")
+        >>> pq.fixed_crew(calls, 14).save("calls.xlsx")
+        """
+        formats.check(path)
+        formats.save(self._document(), path)
+
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the policy, its cost and the steady state. This needs the `plot` extra.
 
@@ -333,7 +356,7 @@ class Result(Frozen):
         'Optimal policy'
         """
         canvas.check(path)
-        return views.plot_result(self._facts(self.policy.shape == self.value.shape), path)
+        return canvas.render(views.picture(self._facts(self.policy.shape == self.value.shape)), path)
 
     def __repr__(self) -> str:
         cost = "value[0]" if self._average_cost is None else "average_cost"
@@ -343,7 +366,7 @@ class Result(Frozen):
         )
 
     def __str__(self) -> str:
-        return summary.as_text(self._facts())
+        return text.render(self._document())
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self._facts())
+        return page.for_notebook(self._document())

@@ -1,21 +1,19 @@
 """The commands of the modern solver: `solve`, `crews` and `sweep`."""
 
 import datetime
-import sys
 from argparse import Namespace
 from typing import Any
 
 from .._api import crew_table, functions
+from .._api.report import crews as crew_report
+from .._api.report import sweep as table
 from .._api.result import Result
 from .._base.errors import InputError, naming, warn
 from .._files.description import Description
 from .._files.toml import parse_value
 from .._models import Model
-from .._report import crew_plots, export
-from .._report import crews as crew_report
-from .._report import sweep as table
 from .._solver.solution import OutOfReach, TooLong, Unstable
-from .arguments import described
+from .arguments import described, needs_comparisons, save, show
 from .terminal import progress
 
 _NO_ANSWER: dict[type[InputError], str] = {
@@ -32,39 +30,20 @@ def solve(arguments: Namespace) -> int:
         state.start("solving")
         result = _solved(description, model, arguments.crew)
         state.start("finding the best fixed crew and the steady state")
-        if arguments.format == "json":
-            data = export.result_data(result._facts())
-        elif arguments.format == "csv":
-            columns = export.result_columns(result._facts(False))
-        else:
-            text = str(result)
-        if arguments.plot is not None:
-            state.start("drawing")
-            result.plot(arguments.plot)
-    if arguments.format == "json":
-        export.write_json(data, sys.stdout)
-    elif arguments.format == "csv":
-        export.write_columns(columns, sys.stdout)
-    else:
-        print(text)
-    return 0
+        document = result._document(needs_comparisons(arguments))
+        save(document, arguments, state)
+    return show(document, arguments)
 
 
 def crews(arguments: Namespace) -> int:
-    with progress("trying each crew"):
+    with progress("trying each crew") as state:
         description = described(arguments)
         model = description.model()
         with naming(description.name):
             rows = crew_table.rows(model, arguments.first, arguments.last)
-        if arguments.plot is not None:
-            crew_plots.plot_table(model._outline(), rows, arguments.plot)
-    if arguments.format == "json":
-        export.write_json([row.record() for row in rows], sys.stdout)
-    elif arguments.format == "csv":
-        export.write_records([row.record() for row in rows], sys.stdout)
-    else:
-        sys.stdout.write(crew_report.as_text(model._outline(), rows))
-    return 0
+        document = crew_report.document(model._outline(), rows)
+        save(document, arguments, state)
+    return show(document, arguments)
 
 
 def sweep(arguments: Namespace) -> int:
@@ -80,17 +59,9 @@ def sweep(arguments: Namespace) -> int:
             except (Unstable, OutOfReach, TooLong) as error:
                 warn(str(error))
                 rows.append(table.Row(_setting(text), steps_text=_NO_ANSWER[type(error)]))
-        if arguments.plot is not None:
-            from .._report.study_plots import plot_sweep
-
-            plot_sweep(key, rows, arguments.plot)
-    if arguments.format == "json":
-        export.write_json([row.record(key) for row in rows], sys.stdout)
-    elif arguments.format == "csv":
-        export.write_records([row.record(key) for row in rows], sys.stdout)
-    else:
-        sys.stdout.write(table.as_text(key, rows))
-    return 0
+        document = table.document(key, rows)
+        save(document, arguments, state)
+    return show(document, arguments)
 
 
 def _solved(description: Description, model: Model, crew: str | None = None) -> Result:

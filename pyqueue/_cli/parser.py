@@ -11,13 +11,13 @@ _EXAMPLES = {
   pyqueue solve --help""",
     "solve": """pyqueue solve shop.toml
   pyqueue solve shop.toml --set discount_rate=0.1 --plot shop.png
-  pyqueue solve shop.toml --crew 6
+  pyqueue solve shop.toml --crew 6 --output shop.html
   pyqueue solve line.toml --set stations.0.capacity=30 --format csv""",
     "crews": """pyqueue crews calls.toml
   pyqueue crews calls.toml 11 20 --plot crews.png""",
     "sweep": """pyqueue sweep shop.toml spares 0 5 10 20
   pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg""",
-    "plan": """pyqueue plan day.toml --plot day.png
+    "plan": """pyqueue plan day.toml --output day.xlsx --plot day.png
   pyqueue plan monday.csv --set service_time=4min --set targets.service_level=80% --set targets.within=20s""",
     "fit": """pyqueue fit calls.csv --period 30min > day.toml
   pyqueue fit visits.xlsx --period 1h --cycle week --set columns.service_time=stay""",
@@ -75,6 +75,9 @@ def make_parser() -> argparse.ArgumentParser:
     for sub in (solve, crews, sweep, plan, simulate):
         sub.add_argument(
             "--format", choices=["text", "json", "csv"], default="text", help="json and csv give every digit"
+        )
+        sub.add_argument(
+            "--output", metavar="FILE", help="also save the answer: .xlsx, .html, .csv, .json or .txt"
         )
     for sub in (solve, crews, sweep, plan):
         sub.add_argument("--plot", metavar="FILE", help="also draw a picture: .png, .svg or .pdf")

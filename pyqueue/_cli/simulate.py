@@ -1,7 +1,6 @@
 """`pyqueue simulate`."""
 
 import dataclasses
-import sys
 from argparse import Namespace
 from typing import Any
 
@@ -12,10 +11,8 @@ from .._base.errors import InputError, naming
 from .._files.description import Description
 from .._forecast.api import plan
 from .._forecast.result import Plan
-from .._report import export
 from .._simulation import api
-from .._simulation import export as simulation_export
-from .arguments import assignments, described
+from .arguments import assignments, described, save, show
 from .terminal import progress
 
 _LOG_KEYS = ("columns", "where", "abandoned", "date_format")
@@ -40,13 +37,9 @@ def simulate(arguments: Namespace) -> int:
                     f"{error} (a key for reading the log is given as --set log.KEY=VALUE)"
                 ) from None
             raise
-    if arguments.format == "json":
-        export.write_json(simulation_export.data(run), sys.stdout)
-    elif arguments.format == "csv":
-        export.write_records(simulation_export.records(run), sys.stdout)
-    else:
-        print(run)
-    return 0
+        document = run._document()
+        save(document, arguments, state)
+    return show(document, arguments)
 
 
 def _take_log_keys(arguments: Namespace) -> dict[str, Any]:

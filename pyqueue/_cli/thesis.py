@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 
+from .._api.thesis import appendix_columns, appendix_data, plot_convergence
 from .._appendix import audit
 from .._appendix.deck import read_deck
 from .._appendix.printout import printout
@@ -10,7 +11,8 @@ from .._appendix.programs import policy_improvement, successive_approximation
 from .._base.checks import whole
 from .._base.errors import naming
 from .._base.text import name_of
-from .._report import canvas, export
+from .._report import canvas
+from .._report.data import write_csv, write_json
 from .terminal import progress
 
 
@@ -20,8 +22,6 @@ def reproduce(arguments: Namespace) -> int:
     with progress("running both programs"):
         printouts = audit.thesis_printouts(backend=arguments.backend)
         if arguments.plot is not None:
-            from .._report.study_plots import plot_convergence
-
             plot_convergence(arguments.plot, arguments.backend)
     findings = audit.audit(printouts, audit.read_errata())
     sys.stdout.write("".join(printouts.values()) + f"\f\n{findings}")
@@ -37,9 +37,9 @@ def run(arguments: Namespace) -> int:
     with naming(name_of(arguments.deck)), progress("running the deck"):
         result = program(deck, **options)
     if arguments.format == "json":
-        export.write_json(export.appendix_data(result), sys.stdout)
+        write_json(appendix_data(result), sys.stdout)
     elif arguments.format == "csv":
-        export.write_columns(export.appendix_columns(result), sys.stdout)
+        write_csv(appendix_columns(result), sys.stdout)
     else:
         sys.stdout.write(printout(deck, result))
     return 0

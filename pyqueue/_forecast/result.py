@@ -11,6 +11,8 @@ import numpy as np
 from .._base.errors import SolverError, warn
 from .._base.frozen import Flags, Floats, Frozen, Integers
 from .._base.text import PathLike
+from .._report import canvas, formats, page, text
+from .._report.document import Document
 from . import comparison
 from .model.forecast import Forecast
 from .report.facts import PlanFacts, Staffing
@@ -24,8 +26,9 @@ if TYPE_CHECKING:
 class Plan(Frozen):
     """A crew for each period of a forecast, and the service that those crews deliver.
 
-    ``print(plan)`` gives a report, and `plot` a picture. The arrays have an entry
-    for each period. The four figures of arrivals are of those who arrive in the
+    ``print(plan)`` gives a report, `plot` a picture, and `save` a workbook or a
+    page. The arrays have an entry for each period.
+    The four figures of arrivals are of those who arrive in the
     period, followed into later ones, and are NaN if there are none. A wait ends when
     service first starts or the customer gives up. A plan is immutable, and its
     pickle opens in every later release.
@@ -145,6 +148,24 @@ class Plan(Frozen):
         means = {"servers": float(np.mean(self.servers)), "scheduled": float(np.mean(self.scheduled))}
         return means | self._overall
 
+    def save(self, path: PathLike) -> None:
+        """Save the report as a workbook, a page, data or text.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its suffix chooses the format: .xlsx, .html, .csv, .json or .txt. A workbook
+            needs the `plan` extra, and a page's pictures the `plot` extra.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> day = pq.Forecast(arrivals=[4, 9, 6], servers=[3, 6, 3], period=1, service_time=0.5)
+        >>> pq.plan(day).save("day.xlsx")
+        """
+        formats.check(path)
+        formats.save(self._document(), path)
+
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the demand, the crew and the service against the clock.
 
@@ -166,9 +187,8 @@ class Plan(Frozen):
         >>> type(figure).__name__
         'Figure'
         """
-        from .report import picture
-
-        return picture.plot(self._facts(), path)
+        canvas.check(path)
+        return canvas.render(self._document().pictures[0], path)
 
     @cached_property
     def _erlang(self) -> Staffing | None:
@@ -190,6 +210,11 @@ class Plan(Frozen):
             self.forecast, own, erlang, quiet, busy, self.shifts, self.lower_bound, self._need, self._notes
         )
 
+    def _document(self, whole: bool = True) -> Document:
+        from .report import summary
+
+        return summary.document(self._facts(whole))
+
     def __repr__(self) -> str:
         return (
             f"<Plan: {len(self.servers):,} periods, {self.servers.min()} to {self.servers.max()} servers, "
@@ -198,11 +223,7 @@ class Plan(Frozen):
         )
 
     def __str__(self) -> str:
-        from .report import summary
-
-        return summary.as_text(self._facts())
+        return text.render(self._document())
 
     def _repr_html_(self) -> str:
-        from .report import summary
-
-        return summary.as_html(self._facts())
+        return page.for_notebook(self._document())

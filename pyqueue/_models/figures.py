@@ -12,13 +12,15 @@ Unit = Literal["share", "time", "number"]
 class Figure(NamedTuple):
     """A measure of service.
 
-    `heading` suits a narrow column, and `label` a row or a legend. In both, "{within}" stands for the time
-    that the figure needs beside its target. The methods take a number or an array as `value`.
+    `heading` suits a narrow column, `label` a row or a legend, and `title` stands alone. In each, "{within}"
+    stands for the time that the figure needs beside its target. The methods take a number or an array as
+    `value`.
     """
 
     name: str
     heading: str
     label: str
+    title: str
     unit: Unit
     of_arrivals: bool = True  # a mean over customers, and not over time
     higher_is_better: bool = False
@@ -59,13 +61,28 @@ class Figure(NamedTuple):
 FIGURES = {
     figure.name: figure
     for figure in (
-        Figure("service_level", "in {within}", "start within {within}", "share", higher_is_better=True),
-        Figure("mean_wait", "mean wait", "mean wait", "time"),
-        Figure("wait_probability", "wait", "wait", "share"),
-        Figure("abandon_probability", "give up", "give up", "share"),
-        Figure("loss_probability", "lost", "turned away", "share"),
-        Figure("utilisation", "busy", "servers at work", "share", of_arrivals=False),
-        Figure("mean_in_system", "in system", "in the system", "number", of_arrivals=False, is_target=False),
+        Figure(
+            "service_level",
+            "in {within}",
+            "start within {within}",
+            "share who start within {within}",
+            "share",
+            higher_is_better=True,
+        ),
+        Figure("mean_wait", "mean wait", "mean wait", "mean wait", "time"),
+        Figure("wait_probability", "wait", "wait", "share who wait", "share"),
+        Figure("abandon_probability", "give up", "give up", "share who give up", "share"),
+        Figure("loss_probability", "lost", "turned away", "share turned away", "share"),
+        Figure("utilisation", "busy", "servers at work", "share of servers busy", "share", of_arrivals=False),
+        Figure(
+            "mean_in_system",
+            "in system",
+            "in the system",
+            "mean number in the system",
+            "number",
+            of_arrivals=False,
+            is_target=False,
+        ),
     )
 }
 TARGETS = tuple(name for name, figure in FIGURES.items() if figure.is_target)

@@ -1,1 +1,1 @@
-"""Presents results: a summary in text or HTML, JSON and CSV, and pictures."""
+"""The document that every answer returns, and a renderer for each format. None of them knows of queues."""

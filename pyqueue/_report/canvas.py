@@ -1,11 +1,12 @@
-"""Opens and saves matplotlib figures. matplotlib is optional, so it is imported only here, on use."""
+"""Draws and saves pictures. matplotlib is optional, so it is imported only here, on use."""
 
-import os
+import io
 from typing import TYPE_CHECKING, Any
 
-from .._base.errors import InputError
 from .._base.extras import require
 from .._base.text import PathLike
+from . import destination
+from .document import Picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,39 +18,46 @@ BLUE, ORANGE, GREY = "#1f5fa8", "#d9731a", "#666666"
 def check(path: PathLike | None) -> None:
     """Refuse, before any long work, a picture that could not be saved."""
     if path is not None:
-        name = os.fspath(path)
-        if not name.lower().endswith((".png", ".svg", ".pdf")):
-            raise InputError(f"{name}: a picture's name must end in .png, .svg or .pdf")
-        if not os.path.isdir(os.path.dirname(name) or "."):
-            raise InputError(f"{name}: cannot be written: there is no such folder")
+        destination.check(path, "picture", (".png", ".svg", ".pdf"))
     require("matplotlib", "plot", "pictures need")
 
 
-def new_figure(path: PathLike | None, width: float, height: float) -> "Figure":
-    """A figure to save stays out of pyplot, so it needs no screen; one to show belongs to it."""
+def render(picture: Picture, path: PathLike | None) -> "Figure":
+    """Draw a picture and save it or, without a path, hand it to pyplot to show."""
     check(path)
     if path is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=(width, height), layout="constrained")
+        figure = pyplot.figure(figsize=picture.inches, layout="constrained")
+        picture.draw(figure)
+        return figure
+    figure = _off_screen(picture)
+    with destination.writing(path):
+        figure.savefig(path, dpi=130)
+    return figure
+
+
+def as_png(picture: Picture) -> bytes:
+    """The picture, fine enough to print."""
+    check(None)
+    out = io.BytesIO()
+    _off_screen(picture).savefig(out, format="png", dpi=160, metadata={"Software": None})
+    return out.getvalue()
+
+
+def _off_screen(picture: Picture) -> "Figure":
+    """A figure that stays out of pyplot, and so needs no screen."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=picture.inches, layout="constrained")
+    picture.draw(figure)
+    return figure
 
 
 def label(axes: "Axes", title: str, across: str, up: str = "") -> None:
     axes.set_title(title, loc="left", fontsize=11)
     axes.set(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
-
-
-def finish(figure: "Figure", path: PathLike | None) -> "Figure":
-    if path is not None:
-        try:
-            figure.savefig(path, dpi=130)
-        except OSError as error:
-            raise InputError(f"{os.fspath(path)}: cannot be written: {error.strerror}") from None
-    return figure
 
 
 def whole_ticks(*axis: Any) -> None:

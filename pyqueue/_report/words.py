@@ -45,6 +45,14 @@ def share(part: float) -> str:
     return percent(part).replace("under ", "<").replace("over ", ">")
 
 
+def difference(saving: float, other: float) -> str:
+    """How a cost compares with another: "12 (3%) less than", "12 (3%) more than" or "the same as"."""
+    if not saving:
+        return "the same as"
+    part = f" ({percent(abs(saving) / other)})" if 0 < other < math.inf else ""
+    return f"{amount(abs(saving))}{part} {'less' if saving > 0 else 'more'} than"
+
+
 def per(unit: str | None) -> str:
     return f"per {unit or 'unit time'}"
 
@@ -67,13 +75,6 @@ def duration(time: float, unit: str | None, digits: int = 2) -> str:
         return "under 1e-06 s"
     text = f"{size:,.0f}" if size >= 10 ** (digits - 1) else f"{size:.{digits}g}"
     return f"{text} {name.removesuffix('s') if text == '1' and len(name) > 1 else name}"
-
-
-def aligned(table: list[list[str]]) -> str:
-    """Columns flush right, but for the last, which is free text."""
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ([*map(str.rjust, line[:-1], widths), line[-1]] for line in table)
-    return "".join("  ".join(line).rstrip() + "\n" for line in lines)
 
 
 def bound(number: float) -> str:

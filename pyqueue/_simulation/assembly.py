@@ -4,8 +4,8 @@ from .._base.errors import warn
 from .._report import words
 from . import figures, verdicts
 from .estimates import RISK
+from .facts import Context
 from .plans import PlanScenario
-from .report import Context
 from .result import Simulation
 from .runs import MAX_CUSTOMERS, Outcome
 from .scenario import Scenario

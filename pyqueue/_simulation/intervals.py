@@ -2,9 +2,9 @@
 
 import math
 
+from .._models.figures import FIGURES
 from .._report import words
 from .estimates import Estimate
-from .figures import SHARES
 
 
 def simulated(name: str, found: Estimate[float], unit: str | None) -> str:
@@ -28,9 +28,10 @@ def exact(name: str, found: Estimate[float], unit: str | None) -> str:
 
 def _scale(name: str, found: Estimate[float], unit: str | None) -> tuple[float, str, str]:
     """The factor to the printed unit, the sign after the mean, and the unit's name after the interval."""
-    if name in (*SHARES, "utilisation"):
+    kind = FIGURES[name].unit if name in FIGURES else "time" if name == "duration" else "number"
+    if kind == "share":
         return 100, "%", ""
-    if name in ("mean_wait", "duration") and unit is not None:
+    if kind == "time" and unit is not None:
         scale, printed = words.time_scale(found.mean if math.isfinite(found.mean) else 0, unit)
         return scale, "", f" {printed}"
     return 1, "", ""

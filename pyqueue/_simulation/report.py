@@ -1,49 +1,51 @@
-"""The report of a simulation: what was run, each figure beside the exact one, and what still holds."""
+"""The document of a simulation: what was run, each figure beside the exact one, and what still holds."""
 
 import math
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from .._base.frozen import Floats
+from .._models.figures import FIGURES
 from .._report import words
-from .._report.facts import Section
-from . import intervals, verdicts
+from .._report.document import Answer, Column, Document, Section, Table
+from . import export, intervals, verdicts
 from .estimates import Estimate
+from .facts import Context, SimulationFacts
 from .figures import NAMES, PERCENTS
 
 _OUTCOMES = {True: "holds", False: "is missed", None: "the run cannot tell"}
 
 
-class Context(NamedTuple):
-    """What the report needs beside the figures. A `Simulation` keeps it as a dict."""
-
-    subject: str  # "rule", "plan" or "crew"
-    unit: str | None
-    targets: dict[str, float]
-    omitted: tuple[str, ...]  # the figures that say nothing in this model
-    setting: list[tuple[str, str]]  # the laws and the run
-    notes: list[str]
-    cautions: list[str]
-    labels: list[str]  # of a plan's periods
-    jointly: dict[str, Estimate[Floats]]  # their figures, with intervals that all hold together
+def document(run: SimulationFacts) -> Document:
+    return Document(
+        f"Simulation of a {'fixed crew' if run.context.subject == 'crew' else run.context.subject}",
+        _answer(run),
+        _sections(run),
+        [],
+        sheets=partial(export.sheets, run),
+        json=partial(export.data, run),
+        csv=partial(export.records, run),
+    )
 
 
-class SimulationFacts(NamedTuple):
-    """All that a report is made from. `Simulation` describes the fields."""
+def _answer(run: SimulationFacts) -> Answer:
+    context, sentences = run.context, []
+    for name, holds in run.holds.items():
+        if name == "saving":
+            sentences.append(f"The saving over a fixed crew: {_OUTCOMES[holds]}.")
+        else:
+            target = f"{context.wording.title(name)}, {context.wording.wanted(name)}"
+            sentences.append(f"The target for the {target}: {_OUTCOMES[holds]}.")
+    figures = []
+    for name in dict.fromkeys(["cost", *(name for name in run.holds if name in FIGURES), "mean_wait"]):
+        if name not in context.omitted:
+            found = run.figures[name]
+            shown = intervals.simulated(name, found, context.unit)
+            figures.append((context.title(name), context.cell(name, found.mean)._replace(text=shown)))
+    return Answer(" ".join([*sentences, f"The figures come from {run.customers:,} customers."]), figures)
 
-    context: Context
-    figures: dict[str, Estimate[float]]
-    wait_percentiles: dict[int, Estimate[float]]
-    time_in_system_percentiles: dict[int, Estimate[float]]
-    holds: dict[str, bool | None]
-    saving: Estimate[float] | None
-    crew: int | None
-    settled: bool
-    fixed_crew: "SimulationFacts | None"
 
-
-def sections(run: SimulationFacts) -> list[Section]:
+def _sections(run: SimulationFacts) -> list[Section]:
     """The parts of the report, in order."""
     context, fixed = run.context, run.fixed_crew
     title = f"This {context.subject}"
@@ -61,53 +63,28 @@ def sections(run: SimulationFacts) -> list[Section]:
     ]
 
 
-def _figures(run: SimulationFacts) -> list[str]:
-    context = run.context
-    unit = context.unit
-    labels = {
-        "cost": "cost" if context.subject == "plan" else f"cost {words.per(unit)}",
-        "service_level": f"start within {words.duration(context.targets.get('within', 0), unit, 3)}",
-        "wait_probability": "wait",
-        "abandon_probability": "give up",
-        "loss_probability": "turned away",
-        "mean_wait": "mean wait",
-        "mean_in_system": "in the system",
-        "utilisation": "servers at work",
-        "overtime": f"overtime, {unit}s",
-    }
-    table = [["", "simulated (95%)", "exact"]]
-    for name in NAMES:
-        if name not in context.omitted:
-            found = run.figures[name]
-            table.append(
-                [labels[name], intervals.simulated(name, found, unit), intervals.exact(name, found, unit)]
-            )
-    return [*_lines(table), *_percentiles(run, unit), *context.cautions]
-
-
-def _percentiles(run: SimulationFacts, unit: str | None) -> list[str]:
-    table = [["percentile", "wait", "time in the system"]]
-    for percent in PERCENTS:
-        found = run.wait_percentiles[percent], run.time_in_system_percentiles[percent]
-        table.append([f"{percent}%", *(intervals.simulated("duration", each, unit) for each in found)])
-    return ["", *_lines(table)]
-
-
-def _lines(table: list[list[str]]) -> list[str]:
-    """A table whose first column is flush left, and the others flush right."""
-    width = max(len(row[0]) for row in table)
-    return words.aligned([[row[0].ljust(width), *row[1:], ""] for row in table]).splitlines()
+def _figures(run: SimulationFacts) -> list[str | Table]:
+    context, unit = run.context, run.context.unit
+    shown = {name: run.figures[name] for name in NAMES if name not in context.omitted}
+    means = [
+        Column("", [context.label(name) for name in shown]),
+        Column("simulated (95%)", [intervals.simulated(*each, unit) for each in shown.items()], "name"),
+        Column("exact", [intervals.exact(*each, unit) for each in shown.items()], "name"),
+    ]
+    percentiles = [Column("percentile", [f"{percent}%" for percent in PERCENTS])]
+    for heading, found in (
+        ("wait", run.wait_percentiles),
+        ("time in the system", run.time_in_system_percentiles),
+    ):
+        texts = [intervals.simulated("duration", found[percent], unit) for percent in PERCENTS]
+        percentiles.append(Column(heading, texts, "name"))
+    return [Table("", means), Table("", percentiles), *context.cautions]
 
 
 def _verdict(run: SimulationFacts, context: Context, name: str) -> str:
     if name == "saving":
         return _saving(run, context)
-    limit, unit = context.targets[name], context.unit
-    wanted = f"at most {words.duration(limit, unit, 3) if name == 'mean_wait' else words.percent(limit)}"
-    if name == "service_level":
-        wanted = (
-            f"at least {words.percent(limit)} within {words.duration(context.targets['within'], unit, 3)}"
-        )
+    wanted, unit = context.wording.wanted(name), context.unit
     outcome, found = _OUTCOMES[run.holds[name]], run.figures[name]
     shown = intervals.simulated(name, found, unit)
     if name not in context.jointly:
@@ -132,7 +109,7 @@ def _by_period(context: Context, name: str) -> str:
     }
     tally = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
     among = np.flatnonzero(missed) if missed.any() else known
-    worst = among[(np.argmin if name == "service_level" else np.argmax)(found.mean[among])]
+    worst = among[np.argmin(FIGURES[name].direction * found.mean[among])]
     there = Estimate(float(found.mean[worst]), float(found.half_width[worst]), math.nan)
     return (
         f"Periods: {tally}. The worst is {context.labels[worst]}, with "

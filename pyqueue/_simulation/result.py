@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.frozen import Floats, Frozen
-from .._report import summary
+from .._base.text import PathLike
+from .._report import formats, page, text
+from .._report.document import Document
 from . import report
 from .estimates import Estimate
+from .facts import Context, SimulationFacts
 from .figures import NAMES
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Simulation(Frozen):
-    """What a rule or a plan delivered in simulation. `print` gives a summary.
+    """What a rule or a plan delivered in simulation. `print` gives a summary, and `save` a file.
 
     Each figure is an `Estimate`, and is defined as in the `Result` or the `Plan` that was simulated.
 
@@ -76,22 +79,45 @@ class Simulation(Frozen):
     crew: int | None
     customers: int
     settled: bool
-    _context: dict[str, Any]  # the fields of report.Context
+    _context: dict[str, Any]  # the fields of Context
 
     __hash__ = None  # type: ignore[assignment]
 
-    def _facts(self) -> report.SimulationFacts:
-        return report.SimulationFacts(
-            report.Context(**self._context),
+    def _facts(self) -> SimulationFacts:
+        return SimulationFacts(
+            Context(**self._context),
             {name: getattr(self, name) for name in NAMES},
             self.wait_percentiles,
             self.time_in_system_percentiles,
             self.holds,
             self.saving,
             self.crew,
+            self.customers,
             self.settled,
+            self.periods,
             None if self.fixed_crew is None else self.fixed_crew._facts(),
         )
+
+    def _document(self) -> Document:
+        return report.document(self._facts())
+
+    def save(self, path: PathLike) -> None:
+        """Save the report as a workbook, a page, data or text.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its suffix chooses the format: .xlsx, .html, .csv, .json or .txt. A workbook
+            needs the `plan` extra, and a page's pictures the `plot` extra.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> day = pq.Forecast(arrivals=[4, 9, 6], servers=[3, 6, 3], period=1, service_time=0.5)
+        >>> pq.simulate(pq.plan(day)).save("check.html")
+        """
+        formats.check(path)
+        formats.save(self._document(), path)
 
     def __repr__(self) -> str:
         figures = ", ".join(
@@ -101,7 +127,7 @@ class Simulation(Frozen):
         return f"<Simulation: {self.customers:,} customers, {figures}, holds={self.holds}>"
 
     def __str__(self) -> str:
-        return summary.sections_as_text(report.sections(self._facts()))
+        return text.render(self._document())
 
     def _repr_html_(self) -> str:
-        return summary.sections_as_html(report.sections(self._facts()))
+        return page.for_notebook(self._document())

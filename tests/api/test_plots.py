@@ -7,7 +7,7 @@ import pytest
 from samples import FIXTURES, counter, line, shop
 
 import pyqueue as pq
-from pyqueue._report.study_plots import plot_convergence
+from pyqueue._api.thesis import plot_convergence
 
 # matplotlib's own dependencies warn of each other's deprecations.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")

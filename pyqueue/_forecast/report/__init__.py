@@ -1,1 +1,1 @@
-"""Text, HTML, JSON, CSV and the picture of a plan, from plain data."""
+"""The wording, tables and picture of a plan, which together make its document."""

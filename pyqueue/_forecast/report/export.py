@@ -1,16 +1,14 @@
 """A plan as JSON, its periods as CSV that can be read back as a table, and its schedule as CSV."""
 
 import io
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
 from ..._base.text import PathLike
 from ..._models.units import SECONDS
-from ..._report.export import write_csv
+from ..._report import destination
+from ..._report.data import write_csv
 from ..transient.figures import OF_ARRIVALS, OF_TIME
 from .facts import PlanFacts
 
@@ -52,21 +50,17 @@ def plan_data(facts: PlanFacts) -> dict[str, Any]:
 def save_schedule(facts: PlanFacts, path: PathLike) -> None:
     """Save the people on each shift as CSV, with a column for each break."""
     count = max((len(row["breaks"]) for row in facts.shifts), default=0)
+    columns = {
+        "name": [_as_text(row["name"]) for row in facts.shifts],
+        **{key: [row[key] for row in facts.shifts] for key in ("start", "people")},
+        **{
+            f"break_{i + 1}": ["".join(row["breaks"][i : i + 1]) for row in facts.shifts]
+            for i in range(count)
+        },
+    }
     out = io.StringIO()
-    write_csv(
-        ["name", "start", "people", *(f"break_{number + 1}" for number in range(count))],
-        (
-            [_as_text(row["name"]), row["start"], row["people"], *row["breaks"]]
-            + [""] * (count - len(row["breaks"]))
-            for row in facts.shifts
-        ),
-        out,
-    )
-    text = out.getvalue()
-    try:  # Excel reads UTF-8 only after a byte-order mark
-        Path(path).write_text(text, "utf-8" if text.isascii() else "utf-8-sig")
-    except OSError as error:
-        raise InputError(f"{os.fspath(path)}: cannot be written: {error.strerror}") from None
+    write_csv({name: np.array(column, object) for name, column in columns.items()}, out)
+    destination.write_text(path, out.getvalue())
 
 
 def _as_text(cell: str) -> str:

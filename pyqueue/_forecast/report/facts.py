@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..._base.frozen import Integers
+from ..._report.figures import Wording
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
 
@@ -28,3 +29,7 @@ class PlanFacts(NamedTuple):
     lower_bound: float | None = None
     need: Integers | None = None  # with shifts, the servers of the plan without them
     notes: tuple[str, ...] = ()  # what the search for a schedule has to say
+
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.forecast.targets, self.forecast.time_unit)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..._base.frozen import Floats, Integers
+from ..._models.figures import FIGURES
 from ..._models.units import SECONDS
-from ..._report import words
+from ..._report.figures import Wording
 from ..._tables.timeline import Counts
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
@@ -16,36 +17,23 @@ def judged(forecast: Forecast) -> list[str]:
     return list(forecast.targets.demands) or [fallback]
 
 
-def heading(forecast: Forecast, name: str) -> str:
-    """A figure's name for a narrow column, as `pyqueue crews` has it."""
-    if name == "service_level":
-        return f"in {within(forecast)}"
-    return {
-        "wait_probability": "wait",
-        "mean_wait": "mean wait",
-        "abandon_probability": "give up",
-        "utilisation": "busy",
-    }[name]
-
-
-def within(forecast: Forecast) -> str:
-    """The time in which the service level counts a customer as served."""
-    return words.duration(forecast.targets["within"], forecast.time_unit, 3)
+def shown(forecast: Forecast) -> list[str]:
+    """The figures that a plan's tables have columns for."""
+    names = ["service_level"] * ("within" in forecast.targets) + ["wait_probability", "mean_wait"]
+    return names + ["abandon_probability"] * (forecast.patience is not None) + ["utilisation"]
 
 
 def worded(forecast: Forecast, name: str, value: float) -> str:
     """A figure's value in a sentence. There is none, for instance, where no one arrives."""
-    if np.isnan(value):
-        return "-"
-    return words.duration(value, forecast.time_unit) if name == "mean_wait" else words.percent(value)
+    return "-" if np.isnan(value) else Wording(forecast.targets, forecast.time_unit).value(name, value)
 
 
 def worst_period(figures: Figures, name: str) -> int | None:
-    """The period with the lowest service level, or the highest of any other figure."""
+    """The period in which a figure is at its worst."""
     values = getattr(figures, name)
     if np.isnan(values).all():
         return None
-    return int(np.nanargmin(values) if name == "service_level" else np.nanargmax(values))
+    return int(np.nanargmin(FIGURES[name].direction * values))
 
 
 def hours(forecast: Forecast, time: float) -> float:
@@ -63,7 +51,7 @@ def means(forecast: Forecast, servers: Integers, figures: Figures, name: str, fi
 
     Periods are weighted by their arrivals, or for the utilisation by their servers.
     """
-    weights = servers if name == "utilisation" else forecast.arrivals
+    weights = forecast.arrivals if FIGURES[name].of_arrivals else servers
     totals = np.add.reduceat(np.where(weights > 0, getattr(figures, name), 0) * weights, firsts)
     with np.errstate(invalid="ignore"):
         return np.asarray(totals / np.add.reduceat(weights, firsts))

@@ -1,13 +1,15 @@
 """The picture of a plan: demand, crew and service against the clock."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.frozen import Floats, Integers
-from ..._base.text import PathLike
+from ..._models.figures import FIGURES
 from ..._report import canvas, words
+from ..._report.document import Picture
 from ..model.demand import people_for
 from ..shifts.rows import periods_worked
 from ..transient.figures import Figures, missed
@@ -21,20 +23,19 @@ if TYPE_CHECKING:
 
 _RED = "#c0262d"
 _SHIFT_COLOURS = ("#6fa3d8", "#7fbf8e", "#b39ad6", "#e3c567", "#6cc5c9", "#d99aa8", "#b5a58a")
-_TITLES = {
-    "wait_probability": "Share who wait",
-    "mean_wait": "Mean wait",
-    "abandon_probability": "Share who give up",
-    "utilisation": "Share of the servers' time that is busy",
-}
 
 
-def plot(facts: PlanFacts, path: PathLike | None) -> "Figure":
+def picture(facts: PlanFacts) -> Picture:
     """A panel for the arrivals, one for the crew, and one for each target."""
+    heights = [1.4, 3, *[2] * len(measures.judged(facts.forecast))]
+    return Picture(
+        "The demand, the crew and the service", (10, sum(heights) + 0.8), partial(_draw, facts, heights)
+    )
+
+
+def _draw(facts: PlanFacts, heights: list[float], figure: "Figure") -> None:
     forecast = facts.forecast
     names, time = measures.judged(forecast), TimeAxis(forecast)
-    heights = [1.4, 3, *[2] * len(names)]
-    figure = canvas.new_figure(path, 10, sum(heights) + 0.8)
     demand, crew, *service = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     time.draw(demand, time.totals(forecast.arrivals), fill=True, color="#c9ced4")
     span = "day" if time.by_day else f"period of {words.duration(forecast.period, forecast.time_unit, 3)}"
@@ -47,7 +48,6 @@ def plot(facts: PlanFacts, path: PathLike | None) -> "Figure":
         for text in legend.get_texts():
             text.set_parse_math(False)  # a shift's name may hold dollar signs
     time.mark(service[-1])
-    return canvas.finish(figure, path)
 
 
 def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
@@ -98,8 +98,8 @@ def _layers(facts: PlanFacts, shift: dict[str, Any]) -> list[Floats]:
 def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
     forecast, own = facts.forecast, facts.own
     scale, unit = 100.0, "%"
-    if name == "mean_wait":
-        waits = own.figures.mean_wait
+    if FIGURES[name].unit == "time":
+        waits = getattr(own.figures, name)
         scale, unit = words.time_scale(waits[np.isfinite(waits)].max(initial=0), forecast.time_unit)
 
     def series(figures: Figures, servers: Integers = own.servers) -> Floats:
@@ -119,5 +119,4 @@ def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
         )
         if (short := time.totals(missed(forecast.targets, own.figures)[name]) > 0).any():
             axes.plot(time.middles[short], series(own.figures)[short], "x", color=_RED, label="missed")
-    title = _TITLES.get(name) or f"Share who start within {measures.within(forecast)}"
-    canvas.label(axes, title, "", unit)
+    canvas.label(axes, facts.wording.title(name).capitalize(), "", unit)

@@ -1,36 +1,47 @@
-"""A plan's report: what was read, the crews and shifts, the targets, the totals, and Erlang's plan."""
+"""A plan's document: what was read, the crews and shifts, the targets, the totals, and Erlang's plan."""
+
+from functools import partial
 
 import numpy as np
 
 from ..._report import words
-from ..._report.facts import Section
-from ..._report.summary import sections_as_html, sections_as_text
+from ..._report.document import Answer, Cell, Document, Section, Table
+from ..._report.figures import Wording
 from ..model.demand import people_for
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
-from . import measures, tables
+from . import export, measures, picture, tables
 from .facts import PlanFacts, Staffing
-from .tables import Listing
 
 
-def as_text(facts: PlanFacts) -> str:
-    """The report as `print` shows it."""
-    parts = _parts(facts)
-    return "\n\n".join(
-        part.as_text() if isinstance(part, Listing) else sections_as_text([part]) for part in parts
+def document(facts: PlanFacts) -> Document:
+    return Document(
+        f"Staffing plan from {facts.forecast.start}",
+        _answer(facts),
+        _parts(facts),
+        [picture.picture(facts)],
+        sheets=partial(tables.sheets, facts),
+        json=partial(export.plan_data, facts),
+        csv=partial(export.periods, facts),
     )
 
 
-def as_html(facts: PlanFacts) -> str:
-    """The report as a notebook shows it."""
-    parts = _parts(facts)
-    return "\n".join(
-        part.as_html() if isinstance(part, Listing) else sections_as_html([part]) for part in parts
-    )
+def _answer(facts: PlanFacts) -> Answer:
+    forecast, own = facts.forecast, facts.own
+    hours = measures.hours(forecast, int(own.scheduled.sum()) * forecast.period)
+    sentence = f"The plan has {words.figure(hours)} hours on duty, and costs {words.amount(own.cost)}."
+    if forecast.targets.demands:
+        sentence += f" {_verdict(own.figures)}"
+    figures = [("cost", Cell(own.cost, "amount")), ("on duty", Cell(hours, "number", "h"))]
+    figures.append(("arrivals", Cell(float(forecast.arrivals.sum()), "number")))
+    figures += [
+        facts.wording.key_figure(name, own.figures.overall[name]) for name in measures.shown(forecast)
+    ]
+    return Answer(sentence, figures)
 
 
-def _parts(facts: PlanFacts) -> list[Section | Listing]:
-    parts: list[Section | Listing] = [_reading(facts.forecast), tables.crews(facts)]
+def _parts(facts: PlanFacts) -> list[Section | Table]:
+    parts: list[Section | Table] = [_reading(facts.forecast), tables.crews(facts)]
     if facts.shifts:
         parts.append(tables.shifts(facts))
     if facts.forecast.targets.demands:
@@ -74,15 +85,10 @@ def _reading(forecast: Forecast) -> Section:
 
 
 def _targets(facts: PlanFacts) -> Section:
-    forecast, rows = facts.forecast, []
-    for name, limit in forecast.targets.demands.items():
-        if name == "service_level":
-            wanted = f"at least {words.percent(limit)} within {measures.within(forecast)}"
-        elif name == "mean_wait":
-            wanted = f"at most {words.duration(limit, forecast.time_unit, 3)}"
-        else:
-            wanted = f"at most {words.percent(limit)}"
-        rows.append((name, f"{_at_worst(forecast, facts.own.figures, name)}, for {wanted}"))
+    rows = [
+        (name, f"{_at_worst(facts.forecast, facts.own.figures, name)}, for {facts.wording.wanted(name)}")
+        for name in facts.forecast.targets.demands
+    ]
     return Section("Targets", rows, [_verdict(facts.own.figures)])
 
 
@@ -146,7 +152,9 @@ def _waits(forecast: Forecast, figures: Figures) -> str:
 
     parts = [f"{shown('wait_probability')} wait", f"mean {shown('mean_wait')}"]
     if "within" in forecast.targets:
-        parts.append(f"{shown('service_level')} start within {measures.within(forecast)}")
+        parts.append(
+            f"{shown('service_level')} {Wording(forecast.targets, forecast.time_unit).label('service_level')}"
+        )
     if forecast.patience is not None:
         parts.append(f"{shown('abandon_probability')} give up")
     return "; ".join(parts)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._report.document import Verbatim
+
 
 def samples(size: int, most: int) -> list[int]:
     """All states if they fit; else closer together near empty, where policies change most."""
@@ -35,4 +37,4 @@ def table(down: list[int], size: int, cell: Callable[[int, int], str], width: in
         + "".join(column[i].rjust(w) for column, w in zip(columns, widths, strict=True))
         for i, label in enumerate(["", *down])
     ]
-    return lines, len(columns)
+    return list(map(Verbatim, lines)), len(columns)

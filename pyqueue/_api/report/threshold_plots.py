@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import canvas, words
+from ..._report import canvas, words
 from .facts import Facts
 from .thresholds import NEVER, thresholds_of
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.frozen import Floats
+from ..._base.frozen import Floats
+from ..._report.document import Verbatim
 from . import grids
 from .facts import Facts
 from .policy import Description
@@ -45,6 +46,7 @@ def _least_and_most(limits: NDArray[Any], time: Floats, infinite: bool) -> list[
         if len(lines[-1]) + width > _WIDTH:
             lines += headings
         lines[-3:] = [line + cell.rjust(width) for line, cell in zip(lines[-3:], cells, strict=True)]
+    lines = list(map(Verbatim, lines))
     lines.append("(at each review, bring the crew within these limits, and otherwise keep it)")
     return lines + [_LEFT_OUT] * (not complete)
 
@@ -57,7 +59,7 @@ def _crews_wanted(policy: NDArray[Any], time: Floats, infinite: bool) -> list[st
     ready = _shown(time.sum(0), (_WIDTH - margin - 2) // width)
 
     def line(label: str, cells: list[Any]) -> str:
-        return f"{label:>{margin}} |" + "".join(f"{cell:>{width}}" for cell in cells)
+        return Verbatim(f"{label:>{margin}} |" + "".join(f"{cell:>{width}}" for cell in cells))
 
     return [
         line(heading, ready),

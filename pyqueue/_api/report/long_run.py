@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from . import words
-from .facts import Disruption, Facts, Section, Target
+from ..._report import words
+from ..._report.document import Section
+from .facts import Disruption, Facts, Target
 
 _TITLE = "In the long run"
 _MANY = 0.05
@@ -66,13 +67,13 @@ def _split(whole: str, waiting: str, pronoun: str) -> str:
 
 
 def _waits(facts: Facts, reached: Mapping[str, float]) -> str:
-    unit, within = facts.outline.time_unit, facts.outline.targets.get("within")
     if math.isnan(reached["wait_probability"]):
         return ""
-    mean = words.duration(reached["mean_wait"], unit)
+    wording = facts.wording
+    mean = wording.value("mean_wait", reached["mean_wait"])
     text = f"{words.percent(reached['wait_probability'])} wait; mean {mean}"
-    if within is not None and not math.isnan(reached["service_level"]):
-        text += f"; {words.percent(reached['service_level'])} start within {words.duration(within, unit, 3)}"
+    if wording.has("service_level") and not math.isnan(reached["service_level"]):
+        text += f"; {words.percent(reached['service_level'])} {wording.label('service_level')}"
     return text
 
 
@@ -100,14 +101,6 @@ def _loopholes(facts: Facts) -> list[str]:
 
 
 def _verdict(facts: Facts, target: Target) -> str:
-    unit = facts.outline.time_unit
-
-    def shown(figure: float) -> str:
-        return words.duration(figure, unit, 3) if target.name == "mean_wait" else words.percent(figure)
-
-    wanted = f"at most {shown(target.limit)}"
-    if target.name == "service_level":
-        within = words.duration(facts.outline.targets["within"], unit, 3)
-        wanted = f"at least {shown(target.limit)} within {within}"
-    reached = "no figure" if math.isnan(target.reached) else shown(target.reached)
-    return f"{reached}, for {wanted}" + ("" if target.met else " (MISSED)")
+    wording = facts.wording
+    reached = "no figure" if math.isnan(target.reached) else wording.value(target.name, target.reached, 3)
+    return f"{reached}, for {wording.wanted(target.name)}" + ("" if target.met else " (MISSED)")

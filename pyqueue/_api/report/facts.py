@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
-from .._models.outline import Outline
-from .._solver.solution import Crew, LongRun, Solution
+from ..._models.outline import Outline
+from ..._report.figures import Wording
+from ..._solver.solution import Crew, LongRun, Solution
 
 Origin = Literal["optimal", "targeted", "given", "fixed crew"]
 
@@ -49,10 +50,6 @@ class Facts(NamedTuple):
     disruption: Disruption | None = None  # only for one station whose crew changes
     tight_bound: bool = False  # whether `lower_bound` is of the kind that comes close to the optimum
 
-
-class Section(NamedTuple):
-    """A part of the summary."""
-
-    title: str
-    rows: list[tuple[str, str]]
-    notes: list[str]
+    @property
+    def wording(self) -> Wording:
+        return Wording(self.outline.targets, self.outline.time_unit)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.frozen import Flags
-from . import grids, words
+from ..._base.frozen import Flags
+from ..._report import words
+from ..._report.document import Verbatim
+from . import grids
 from .facts import Facts
 
 _WIDTH = 76
@@ -103,7 +105,7 @@ def _table(levels: Thresholds, least: int, time: NDArray[np.float64] | None) -> 
         for block in np.array_split(np.arange(len(crews)), blocks)
         for label, row in table.items()
     ]
-    return lines + ["(some crews are left out; JSON and CSV have all)"] * (
+    return list[str](map(Verbatim, lines)) + ["(some crews are left out; JSON and CSV have all)"] * (
         least + len(crews) < len(levels.add)
     )
 

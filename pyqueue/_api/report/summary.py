@@ -1,43 +1,67 @@
-"""The one-screen report: the policy, its cost, what it saves, and how the queue then behaves."""
+"""The document of a rule: the policy, its cost, what it saves, and how the queue then behaves."""
 
-import html
-import textwrap
+import math
+from functools import partial
 
-from . import long_run, policy, reading, thresholds, words
-from .facts import Comparison, Facts, Section
-from .views import view_of
-
-_WIDTH = 79
-
-
-def as_text(facts: Facts) -> str:
-    return sections_as_text(_sections(facts))
+from ..._report import words
+from ..._report.document import Answer, Cell, Document, Section
+from . import export, long_run, policy, reading, thresholds, views
+from .facts import Comparison, Facts
 
 
-def sections_as_text(sections: list[Section]) -> str:
-    blocks = []
-    for title, rows, notes in sections:
-        body = [f"{label}: {text}" for label, text in rows] + notes
-        lines = [textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in body]
-        blocks.append("\n".join([title, *lines]))
-    return "\n\n".join(blocks)
+def document(facts: Facts) -> Document:
+    return Document(
+        policy.title(facts),
+        _answer(facts),
+        _sections(facts),
+        [views.picture(facts)],
+        sheets=partial(export.sheets, facts),
+        json=partial(export.result_data, facts),
+        csv=partial(export.result_columns, facts),
+    )
 
 
-def as_html(facts: Facts) -> str:
-    return sections_as_html(_sections(facts))
+def _answer(facts: Facts) -> Answer:
+    solution, outline, fixed = facts.solution, facts.outline, facts.comparison
+    unit = reading.cost_unit(outline)
+    subject, figures = "This policy", list[tuple[str, Cell]]()
+    if solution.crew is not None:
+        subject = (
+            f"A fixed {'' if outline.by_rate else 'crew of '}{words.crew(solution.crew, outline.by_rate)}"
+        )
+    sentences = ["The solver did NOT CONVERGE."] * bool(solution.failure)
+    if not outline.costless:
+        figures.append(("cost", Cell(solution.cost, "amount", unit)))
+        sentences.append(
+            f"{subject} costs {words.amount(solution.cost)}{',' * bool(outline.discount_rate)} {unit}."
+        )
+        subject = "It"
+    if solution.crew is None and fixed:
+        thing = "rate" if outline.by_rate else "crew"
+        figures.append((f"saving over a fixed {thing}", Cell(fixed.saving, "amount", unit)))
+        best = f"the best fixed {thing} ({words.crew(fixed.crew, outline.by_rate)})"
+        sentences.append(f"That is {words.difference(fixed.saving, fixed.cost)} {best}.")
+        subject = "The policy"
+    if facts.long_run is None:
+        sentences.append(f"{subject} has no steady state: {solution.no_steady_state}.")
+    elif facts.targets:
+        missed = [facts.wording.title(target.name) for target in facts.targets if not target.met]
+        verdict = f"MISSES the target for the {' and the '.join(missed)}" if missed else "meets the targets"
+        sentences.append(f"{subject} {verdict}.")
+    elif outline.costless:
+        sentences.append(f"{subject} gives the service below.")
+    return Answer(" ".join(sentences), figures + _service(facts))
 
 
-def sections_as_html(sections: list[Section]) -> str:
-    left, lines = 'style="text-align:left"', []
-    for title, rows, notes in sections:
-        lines.append(f'<tr><th colspan="2" {left}>{html.escape(title)}</th></tr>')
-        lines += [
-            f"<tr><td {left}>{html.escape(a)}</td><td {left}>{html.escape(b)}</td></tr>" for a, b in rows
-        ]
-        if notes:
-            text = html.escape("\n".join(notes))
-            lines.append(f'<tr><td colspan="2" {left}><pre>{text}</pre></td></tr>')
-    return "\n".join(["<table>", *lines, "</table>"])
+def _service(facts: Facts) -> list[tuple[str, Cell]]:
+    """The key figures of the service: those with a target, the mean wait, and any loss of customers."""
+    if facts.long_run is None:
+        return []
+    steady = facts.long_run.steady_state
+    names = [*facts.outline.targets.demands, "mean_wait", "mean_in_system"]
+    names += [name for name in ("abandon_probability", "loss_probability") if getattr(steady, name) > 1e-4]
+    values = {name: facts.reached.get(name, getattr(steady, name, math.nan)) for name in names}
+    return [facts.wording.key_figure(name, value) for name, value in values.items()]
 
 
 def _sections(facts: Facts) -> list[Section]:
@@ -53,7 +77,7 @@ def _sections(facts: Facts) -> list[Section]:
 
 def _policy(facts: Facts) -> Section:
     solution, outline = facts.solution, facts.outline
-    rows, notes = view_of(facts).describe(facts)
+    rows, notes = views.view_of(facts).describe(facts)
     title = policy.title(facts)
     if solution.crew is not None:
         title += f" of {words.crew(solution.crew, outline.by_rate)}"

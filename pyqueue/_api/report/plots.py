@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import canvas, policy, threshold_plots, words
+from ..._report import canvas, words
+from . import policy, threshold_plots
 from .facts import Facts
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from .._base.text import PathLike
-from . import canvas, plots, policy, review
+from ..._report.document import Picture
+from . import plots, policy, review
 from .facts import Facts
 
 if TYPE_CHECKING:
@@ -41,11 +41,12 @@ def view_of(facts: Facts) -> View:
     return _TWO_STATIONS if len(outline.capacities) == 2 else _MANY_STATIONS
 
 
-def plot_result(facts: Facts, path: PathLike | None) -> "Figure":
-    """Draw a result, and save the picture if there is a path."""
+def picture(facts: Facts) -> Picture:
     view = view_of(facts)
-    figure = canvas.new_figure(path, *view.inches)
-    view.draw(figure, facts)
-    if facts.solution.failure:
-        figure.suptitle("Not converged")
-    return canvas.finish(figure, path)
+
+    def draw(figure: "Figure") -> None:
+        view.draw(figure, facts)
+        if facts.solution.failure:
+            figure.suptitle("Not converged")
+
+    return Picture(f"{policy.title(facts)}, and its steady state", view.inches, draw)

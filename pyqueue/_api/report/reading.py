@@ -3,9 +3,10 @@
 import math
 import re
 
-from .._models.outline import Outline
-from . import words
-from .facts import Facts, Section
+from ..._models.outline import Outline
+from ..._report import words
+from ..._report.document import Section
+from .facts import Facts
 
 DAY_OF_24_HOURS = "a day has 24 hours and a week 7 days: working hours are not assumed"
 
@@ -22,6 +23,11 @@ def section(outline: Outline) -> Section:
     if outline.mixes_hours_and_days:
         lines.append(DAY_OF_24_HOURS)
     return Section("Model", [], [line for line in lines if line])
+
+
+def cost_unit(outline: Outline) -> str:
+    """What to write beside the cost that is minimised."""
+    return "discounted" if outline.discount_rate else words.per(outline.time_unit)
 
 
 def _size(outline: Outline) -> str:

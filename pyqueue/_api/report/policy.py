@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import grids, thresholds, words
+from ..._report import words
+from ..._report.document import Verbatim
+from . import grids, thresholds
 from .facts import Facts
 
 Rows = list[tuple[str, str]]
@@ -145,6 +147,6 @@ def by_maps(facts: Facts) -> Description:
 
     (left, shown), (right, _) = of_station(0), of_station(1)
     width = max(map(len, left)) + 4
-    lines = [first.ljust(width) + second for first, second in zip(left, right, strict=True)]
+    lines = [Verbatim(first.ljust(width) + second) for first, second in zip(left, right, strict=True)]
     sampled = "; some states left out" if len(down) * shown < policy.size // 2 else ""
     return [], [*lines, f"(down: customers at station 1; across: at station 2{sampled})"]

@@ -1,0 +1,1 @@
+"""The wording and pictures of `solve`, `crews` and `sweep`. Each makes a document from finished figures."""
