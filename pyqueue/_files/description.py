@@ -46,8 +46,10 @@ _ALTERNATIVES = (
     {"failure_rate", "failure_time"},
     {"capacity", "waiting_room"},
     {"arrivals", "table"},
+    {"servers", "schedule"},
+    {"people", "max_people"},
 )
-_FILE_KEYS = ("table", "servers")  # of a forecast
+_FILE_KEYS = ("table", "servers", "schedule")  # of a forecast
 _MAX_PARTS = 16
 _MODEL_KEY = re.compile(r"""^[ \t]*["']?(model|discount[-_]rate)["']?[ \t]*=""", re.I | re.M)
 
@@ -131,6 +133,9 @@ class Description:
     def _located(self, table: dict[str, Any]) -> dict[str, Any]:
         """A copy of these keywords, with the files that a forecast names taken from the model's folder."""
         names = {key: table.get(key) for key in _FILE_KEYS if self.is_forecast}
+        for key, name in names.items():
+            if isinstance(name, str) and any(letter < " " for letter in name):  # as "data\new.csv" becomes
+                raise InputError(f"{key}: is read with a control character in it; {toml.BACKSLASH_ADVICE}")
         return table | {
             key: os.path.join(self.folder, name)
             for key, name in names.items()

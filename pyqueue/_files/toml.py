@@ -20,6 +20,7 @@ _TEXT = re.compile(
 )
 # tomllib's time and memory grow with the square of a key's parts.
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MAX_DEPTH}}}")
+BACKSLASH_ADVICE = r"text with backslashes needs single quotes, as in 'C:\data\calls.csv'"
 _HINTS = (
     (r"^\s*```", "remove the Markdown fence, ```, from the first and last lines"),
     (r"\d['\u2019]\d{3}", COMMA_ADVICE),
@@ -122,6 +123,8 @@ def _explained(text: str, error: str) -> tuple[int, str | None, str]:
     cause = error.partition(" (at")[0].lower()
     if "overwrite" in cause:
         cause = "the key is given twice"
+    elif _has_loose_backslash(text.split("\n")[number - 1]):
+        cause = BACKSLASH_ADVICE
     elif not _reads_toml_1_1() and _ends_inside_table(masked(text), error):
         cause = "in TOML 1.0 a table in { } must end on the line where it begins; or give it a [heading]"
     elif not _reads_toml_1_1() and re.search(r",\s*}", masked(lines[number - 1])):
@@ -131,6 +134,17 @@ def _explained(text: str, error: str) -> tuple[int, str | None, str]:
             (hint for pattern, hint in _HINTS if re.search(pattern, lines[number - 1][:2000])), cause
         )
     return number, key, cause
+
+
+def _has_loose_backslash(line: str) -> bool:
+    """Whether text in double quotes on this line has a backslash, and is not valid as it stands."""
+    for found in _TEXT.finditer(line):
+        if found[0][0] == '"' and "\\" in found[0]:
+            try:
+                tomllib.loads(f"a = {found[0]}")
+            except tomllib.TOMLDecodeError:
+                return True
+    return False
 
 
 def _reads_toml_1_1() -> bool:

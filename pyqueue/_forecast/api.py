@@ -1,6 +1,7 @@
 """`plan`: from a forecast to its crews and their figures."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from .._base.backend import use_fortran
 from .._base.errors import InputError, warn
 from .._base.frozen import Flags
 from .comparison import paid
+from .fed_back import as_edited
 from .model.demand import Demand
 from .model.forecast import Forecast
 from .model.periods import MAX_SERVERS
+from .model.placing import Placed
 from .report.facts import PlanFacts, Staffing
 from .result import Plan
 from .staffing import crews as staffing
@@ -29,7 +32,7 @@ def plan(forecast: Forecast) -> Plan:
     Parameters
     ----------
     forecast : Forecast
-        The demand, with either ``targets`` to meet or ``servers`` to evaluate.
+        The demand, with either ``targets`` to meet, or ``servers`` or a ``schedule`` to evaluate.
 
     Returns
     -------
@@ -64,11 +67,15 @@ def plan(forecast: Forecast) -> Plan:
             f"forecast: must be a pq.Forecast, not {checks.show(forecast)}; other models are for solve"
         )
     use_fortran(None)
+    forecast = as_edited(forecast)
     demand = Demand.of(forecast)
-    if forecast.servers is None:
-        _check_targets(demand)
-    chooses_shifts = forecast.shifts and forecast.servers is None
-    facts = _scheduled(forecast, demand) if chooses_shifts else _by_period(forecast, demand)
+    if forecast._placed is not None:
+        facts = _given(forecast, demand, forecast._placed)
+    else:
+        if forecast.servers is None:
+            _check_targets(demand)
+        chooses_shifts = forecast.shifts and forecast.servers is None
+        facts = _scheduled(forecast, demand) if chooses_shifts else _by_period(forecast, demand)
     _warn_of(forecast, facts.own.figures)
     return Plan._of(facts)
 
@@ -81,6 +88,22 @@ def _by_period(forecast: Forecast, demand: Demand) -> PlanFacts:
         servers, found = forecast.servers, evaluate_days(demand, forecast.servers, progress=True)
     own = Staffing(servers, *paid(forecast, servers), found.all_days)
     return PlanFacts(forecast, own, quiet=found.quiet, busy=found.busy)
+
+
+def _given(forecast: Forecast, demand: Demand, placed: Placed) -> PlanFacts:
+    """Evaluate a given schedule. Its need, from which it is short or spare, is the plan without shifts."""
+    servers, need = forecast._supply.serving(placed.scheduled), None
+    found = evaluate_days(demand, servers, progress=True)
+    if forecast._has_targets:
+        with suppress(InputError):  # targets that no crew can meet leave no need to show
+            _check_targets(demand)
+            need = _by_period(forecast, demand).own.servers
+    elif forecast._least.any():
+        need = forecast._least.astype(np.int32)
+    own = Staffing(servers, placed.scheduled, placed.cost, found.all_days)
+    return PlanFacts(
+        forecast, own, None, found.quiet, found.busy, placed.shifts, need=need, roster=placed.roster
+    )
 
 
 def _scheduled(forecast: Forecast, demand: Demand) -> PlanFacts:
@@ -120,7 +143,7 @@ def _warn_of(forecast: Forecast, figures: Figures) -> None:
     """Issue a warning for each reservation about the figures."""
     if forecast.servers is not None and forecast.shifts:
         warn("shifts has no effect, because servers is given")
-    if forecast.servers is None and not figures.meets_targets.all():
+    if forecast.servers is None and forecast.schedule is None and not figures.meets_targets.all():
         most, missing = forecast.max_servers or MAX_SERVERS, _named(forecast, ~figures.meets_targets)
         warn(f"max_servers, {most:,}, is too few: the targets are missed in {missing}")
     if math.isinf(figures.overall["mean_in_system"]):

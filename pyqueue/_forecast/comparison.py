@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.frozen import Integers
-from .model.demand import Demand, people_for, serving
+from .model.demand import Demand
 from .model.forecast import Forecast
 from .report.facts import Staffing
 from .staffing.erlang import erlang_crews
@@ -13,9 +13,11 @@ from .transient import evaluate, unreachable
 
 def paid(forecast: Forecast, servers: Integers) -> tuple[Integers, float]:
     """The fewest people who give these servers in each period, and their pay."""
-    scheduled = people_for(servers, forecast.shrinkage)
+    scheduled = forecast._supply.people_for(servers)
     if scheduled.max() > np.iinfo(np.int32).max:
-        raise InputError(f"shrinkage: is {forecast.shrinkage:.9g}, which would take billions of people")
+        raise InputError(
+            f"shrinkage: is {np.max(forecast.shrinkage):.9g}, which would take billions of people"
+        )
     return scheduled.astype(np.int32), float(scheduled.sum() * forecast.period * forecast.server_cost)
 
 
@@ -24,13 +26,13 @@ def erlang_staffing(forecast: Forecast) -> Staffing | None:
     demand = Demand.of(forecast)
     if not demand.targets.demands or unreachable(demand.targets, float(demand.service_time.min())):
         return None
-    servers = erlang_crews(demand, forecast.min_servers, forecast.max_servers, progress=True)
+    servers = erlang_crews(demand, forecast._least, forecast.max_servers, progress=True)
     scheduled, cost = paid(forecast, servers)
-    if forecast.shifts and forecast.servers is None:
+    if forecast.shifts and forecast.servers is None and forecast.schedule is None:
         from .shifts.search import cover
 
         if (covered := cover(forecast, servers)) is None:
             return None
         scheduled, cost = covered
-        servers = serving(scheduled, forecast.shrinkage)
+        servers = forecast._supply.serving(scheduled)
     return Staffing(servers, scheduled, cost, evaluate(demand, servers, progress=True))

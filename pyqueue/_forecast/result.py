@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -40,7 +41,7 @@ class Plan(Frozen):
     servers : ndarray
         The number serving.
     scheduled : ndarray
-        The number paid, which is greater with ``shrinkage``.
+        The people paid, who are more with ``shrinkage`` and fewer with ``concurrency``.
     service_level : ndarray
         The share of arrivals whose service starts within the targets' ``within``.
         It is NaN if that is not given.
@@ -55,7 +56,8 @@ class Plan(Frozen):
     utilisation : ndarray
         The share of the servers' time that they are busy; NaN without servers.
     meets_targets : ndarray
-        Whether the period meets every target.
+        Whether the period meets every target. With ``targets.over``, whether it meets
+        the floor; ``overall["meets_targets"]`` then says whether everything is met.
     overall : dict
         The same figures over the whole forecast, with the mean of `servers` and
         `scheduled`. ``"overtime"`` is the expected server time spent on customers
@@ -67,6 +69,13 @@ class Plan(Frozen):
     shifts : tuple of dict
         With shifts, a row of ``name``, ``start``, ``breaks`` and ``people`` for each
         one that is worked. Otherwise it is empty.
+    roster : tuple of dict
+        With teams, a row of ``team``, ``person``, ``shift``, ``start``, ``end`` and
+        ``breaks`` for each shift that a person works. Otherwise it is empty.
+    days : tuple of dict
+        A row of totals and figures for each day.
+    classes : dict
+        With classes, each one's figures by its name.
     lower_bound : float or None
         With shifts: no schedule that meets the targets costs less.
 
@@ -105,6 +114,8 @@ class Plan(Frozen):
     _busy: dict[str, Any] | None = field(default=None, compare=False)
     _need: Integers | None = field(default=None, compare=False)
     _notes: tuple[str, ...] = field(default=(), compare=False)
+    roster: tuple[dict[str, Any], ...] = field(default=(), compare=False)
+    _classes: dict[str, dict[str, Any]] | None = field(default=None, compare=False)
 
     @classmethod
     def _of(cls, facts: PlanFacts) -> Plan:
@@ -123,6 +134,8 @@ class Plan(Frozen):
             _busy=None if facts.busy is None else facts.busy._asdict(),
             _need=facts.need,
             _notes=facts.notes,
+            roster=facts.roster,
+            _classes={name: dict(figures) for name, figures in facts.classes.items()},
         )
         return plan
 
@@ -147,6 +160,46 @@ class Plan(Frozen):
         """
         means = {"servers": float(np.mean(self.servers)), "scheduled": float(np.mean(self.scheduled))}
         return means | self._overall
+
+    @property
+    def days(self) -> tuple[dict[str, Any], ...]:
+        """The plan day by day.
+
+        Returns
+        -------
+        tuple of dict
+            For each day: the ``start`` of its first period, its ``arrivals`` and ``paid_hours``, each
+            figure over the day, and ``meets_targets``. That is true if every period of the day meets
+            its targets, and the day meets any that hold over a day.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> days = pq.Forecast(arrivals=[4, 9, 6, 2], servers=2, period="12 h", service_time=0.5)
+        >>> [(day["start"], day["arrivals"], day["paid_hours"]) for day in pq.plan(days).days]
+        [('day 1 00:00', 13.0, 48.0), ('day 2 00:00', 8.0, 48.0)]
+        """
+        from .report import days
+
+        return days.rows(self._facts(whole=False))
+
+    @property
+    def classes(self) -> dict[str, dict[str, Any]]:
+        """The figures of each priority class.
+
+        Returns
+        -------
+        dict
+            A new dictionary, from each class's name to its arrays by period and its ``"overall"``
+            figures. It is empty if the forecast has no classes.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> pq.plan(pq.Forecast(arrivals=[4], servers=[3], period=1, service_time=0.5)).classes
+        {}
+        """
+        return deepcopy(self._classes or {})
 
     def save(self, path: PathLike) -> None:
         """Save the report as a workbook, a page, data or text.
@@ -207,7 +260,17 @@ class Plan(Frozen):
             self._erlang if whole else None,
         )
         return PlanFacts(
-            self.forecast, own, erlang, quiet, busy, self.shifts, self.lower_bound, self._need, self._notes
+            self.forecast,
+            own,
+            erlang,
+            quiet,
+            busy,
+            self.shifts,
+            self.lower_bound,
+            self._need,
+            self._notes,
+            self.roster,
+            self.classes,
         )
 
     def _document(self, whole: bool = True) -> Document:
@@ -219,7 +282,7 @@ class Plan(Frozen):
         return (
             f"<Plan: {len(self.servers):,} periods, {self.servers.min()} to {self.servers.max()} servers, "
             f"cost={self.cost:g}, error_bound={self.error_bound:.2g}, "
-            f"meets_targets={self.meets_targets.all()}>"
+            f"meets_targets={self._overall['meets_targets']}>"
         )
 
     def __str__(self) -> str:

@@ -7,6 +7,8 @@ import os
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import compress, islice
 from typing import Any, NamedTuple, TypeAlias
 
@@ -58,6 +60,12 @@ def read_grid(source: Any, sheet: Any = None) -> Grid:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"table: must be a file name or a pandas DataFrame, not {checks.show(source)}")
     return _from_workbook(os.fspath(source), sheet) if is_workbook(source) else _from_text(*read_text(source))
+
+
+def sheet_names(path: str) -> list[str]:
+    """The names of a workbook's sheets."""
+    with _sheets(path) as sheets:
+        return [sheet.title for sheet in sheets]
 
 
 def looks_like_table(name: str, text: str) -> bool:
@@ -134,16 +142,22 @@ def _from_frame(frame: Any) -> Grid:
 
 
 def _from_workbook(path: str, wanted: Any) -> Grid:
+    with _sheets(path) as sheets:
+        sheet = _chosen_sheet(path, sheets, wanted)
+        name = path if len(sheets) == 1 else f"{path}, sheet {sheet.title!r}"
+        return Grid(name, _limited(_sheet_rows(sheet, MAX_ROWS + 1), name))
+
+
+@contextmanager
+def _sheets(path: str) -> Iterator[list[Any]]:
+    """A workbook's sheets, open for reading. Any fault in the file becomes an `InputError`."""
     if path.lower().endswith(_OTHER_WORKBOOKS):
         raise InputError(f"{path}: this kind of workbook cannot be read; save it as .xlsx or CSV")
     openpyxl = require("openpyxl", "plan", "Excel files need")
     try:
         with open(path, "rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and other parts that it skips
-            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
-            sheet = _chosen_sheet(path, sheets, wanted)
-            name = path if len(sheets) == 1 else f"{path}, sheet {sheet.title!r}"
-            return Grid(name, _limited(_sheet_rows(sheet, MAX_ROWS + 1), name))
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
     except (InputError, Warning, MemoryError):
         raise
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A forecast as plain numbers, and the conversions between people paid and people serving."""
+"""A forecast as plain numbers, and the runs of periods between its closures."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._base.frozen import Flags, Floats, Integers
-from ..._models.targets import Targets
+from .class_keyword import CustomerClass
 from .forecast import Forecast
+from .targets import ForecastTargets
 
 _DAY = 86_400
 
@@ -25,24 +26,35 @@ class Demand(NamedTuple):
     hand_over: bool
     cyclic: bool
     forecast_error: float
-    targets: Targets
+    targets: ForecastTargets
+    classes: tuple[CustomerClass, ...]
+    calendar: NDArray[np.int64]  # a row for each period: its day and week, counted in the whole forecast
 
     @classmethod
     def of(cls, forecast: Forecast) -> "Demand":
         """Read the numbers off a forecast."""
-        slots = forecast._timeline.slots
+        slots, days = forecast._timeline.slots, _days(forecast)
+        is_one_week = forecast._timeline.clock[-1] - forecast._timeline.clock[0] < 7 * _DAY
         return cls(
-            forecast.arrivals,
+            forecast._expected,
             forecast._service_times,
             np.append(np.diff(slots) - 1, 0),
-            _days(forecast),
+            days,
             forecast.period,
             0.0 if forecast.patience is None else 1 / forecast.patience,
             forecast.shift_end == "hand-over",
             forecast.cyclic,
             forecast.forecast_error,
             forecast.targets,
+            forecast._classes,
+            np.column_stack([days, days // 7 * (not is_one_week)]),
         )
+
+    def spans(self, over: str) -> NDArray[np.int64]:
+        """Number each period's span from 0, for a value of `targets.over`."""
+        count = len(self.arrivals)
+        keys = {"period": np.arange(count), "day": self.calendar[:, 0], "week": self.calendar[:, 1]}
+        return np.asarray(np.unique(keys.get(over, np.zeros(count)), return_inverse=True)[1], np.int64)
 
     def part(self, rows: slice | NDArray[np.integer]) -> "Demand":
         """These periods alone, starting empty and not repeated."""
@@ -55,6 +67,8 @@ class Demand(NamedTuple):
             gap=self.gap[rows],
             day=day,
             cyclic=False,
+            classes=tuple(each._replace(share=each.share[rows]) for each in self.classes),
+            calendar=self.calendar[rows],
         )
 
 

@@ -3,28 +3,36 @@
 import datetime
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base import checks
-from ..._base.errors import InputError, warn
-from ..._base.frozen import Floats, Integers
+from ..._base.errors import InputError
+from ..._base.frozen import Flags, Floats, Integers
 from ..._base.text import PathLike
 from ..._models import staffing, units
 from ..._models import targets as demands
 from ..._models.base import ModelBase
 from ..._models.keywords import checks_keywords
-from ..._models.targets import Targets
 from ..._models.units import Duration
-from ..._tables.timeline import Timeline
-from . import periods, shift_keyword, tabled
+from ..._tables.timeline import Counts, Timeline
+from . import class_keyword, entries, periods, placing, schedule_keyword, shift_keyword, tabled, team_keyword
+from . import targets as target_keyword
+from .class_keyword import CustomerClass
+from .supply import Supply
+from .targets import ForecastTargets
+from .team_keyword import Team
 
 P = ParamSpec("P")
 
 MAX_FORECAST_ERROR = 0.5
+MAX_CONCURRENCY = 1000
+
+# The keywords that older pickles lack, with their defaults.
+_ADDED: dict[str, Any] = {"volume": 1.0, "concurrency": 1.0, "teams": (), "classes": (), "schedule": None}
 
 
 def _continues_a_copy(init: Callable[P, None]) -> Callable[P, None]:
@@ -57,6 +65,8 @@ class Forecast(ModelBase):
     ----------
     arrivals : array_like, optional
         The expected number of arrivals in each period, not a rate.
+    volume : float or str, default: 1
+        Multiplies the arrivals, as in 1.1 or "110%". The attribute `arrivals` stays as it was given.
     period : duration, optional
         The length of every period. A table needs it only if its rows do not show it.
     start : str, default: "00:00"
@@ -74,24 +84,37 @@ class Forecast(ModelBase):
         The mean service time, for all periods or for each. It is needed unless the table has it.
     servers : array_like or path, optional
         A crew for each period, or a plan's CSV. `plan` then evaluates it instead of choosing one.
+    schedule : Plan or path, optional
+        A plan, or the CSV or workbook that one saved, perhaps edited. `plan` then evaluates its people with
+        this forecast's shifts and shrinkage. The attribute holds its rows.
     patience : duration, optional
         The mean time after which a waiting customer gives up. By default no one does.
     targets : dict, optional
-        What must hold in every period: the least ``service_level``, with its ``within``, and the most
-        ``mean_wait``, ``wait_probability``, ``abandon_probability`` and ``utilisation``.
+        The least ``service_level``, with its ``within``, and the most ``mean_wait``, ``wait_probability``,
+        ``abandon_probability`` and ``utilisation``. They hold ``over`` each "period" (the default), "day",
+        "week", or "all", and ``floor`` is a table of those that must still hold in every period.
+    classes : list of dict, optional
+        Priority classes, the most urgent first, each with a ``name``, its ``share`` of the arrivals, and
+        its own ``targets``.
     shift_end : {"finish", "hand-over"}, default: "finish"
         Whether servers who leave finish their customers in overtime, or return them to the queue.
     cyclic : bool, default: False
         Whether the periods repeat for ever. Otherwise the queue starts empty.
     forecast_error : float, default: 0
         The standard deviation of a gamma factor, of mean 1, that multiplies all of a day's arrivals.
-    shrinkage : float, default: 0
-        The share of paid time that is not spent serving.
+    shrinkage : float or list of float, default: 0
+        The share of paid time that is not spent serving, for all periods or for each.
+    concurrency : float, default: 1
+        The customers whom one person serves at once, as in chat or nursing.
     shifts : list of dict, optional
         The shifts that people may work, each with a ``length``, and perhaps a ``name``, ``starts``,
-        ``breaks``, ``cost`` and ``max_people``.
-    min_servers, max_servers : int, optional
-        The smallest and the largest crew that `plan` may choose.
+        ``breaks``, ``cost``, ``min_people`` and ``max_people``.
+    teams : list of dict, optional
+        Who works the shifts in a forecast of up to a week. Each may have a ``name``, ``shifts``, ``people``
+        or ``max_people``, ``days``, ``days_off_together`` and ``rest``.
+    min_servers, max_servers : int or list of int, optional
+        The smallest and the largest crew that `plan` may choose, for all periods or for each. A list of
+        `min_servers` with `shifts` is a need to cover, and takes no arrivals, service time or targets.
     server_cost : float, default: 1
         The pay of one person per unit time.
     time_unit : str, default: "hour"
@@ -113,21 +136,27 @@ class Forecast(ModelBase):
     arrivals: Floats
     period: float
     start: str
-    service_time: float | Floats | None  # None only from `fit`, if the records have no durations
+    service_time: float | Floats | None  # None for a given need, or from `fit` without durations
     servers: Integers | None
     patience: float | None
-    targets: Targets
+    targets: ForecastTargets
     shift_end: str
     cyclic: bool
     forecast_error: float
-    shrinkage: float
+    shrinkage: Any  # a float, or an array with one for each period
     shifts: tuple[dict[str, Any], ...]
-    min_servers: int
-    max_servers: int | None
+    min_servers: Any  # an int or an array
+    max_servers: Any  # an int, an array or None
     server_cost: float
     time_unit: str
+    volume: float
+    concurrency: float
+    teams: tuple[dict[str, Any], ...]
+    classes: tuple[dict[str, Any], ...]
+    schedule: tuple[dict[str, Any], ...] | None
     _timeline: Timeline = field(repr=False)
-    # Of a table: the "options" that read it, the keywords that it "supplied", and "notes" on the reading.
+    # Of a table: the "options" that read it, the keywords that it "supplied", "notes" on the reading, and the
+    # other columns of a plan that is "fed_back". Of a "schedule": where it came from.
     _origin: dict[str, Any] = field(repr=False, compare=False)
 
     @_continues_a_copy
@@ -136,6 +165,7 @@ class Forecast(ModelBase):
         self,
         *,
         arrivals: ArrayLike | None = None,
+        volume: float | str = 1,
         period: Duration | None = None,
         start: str | datetime.time | datetime.date | None = None,
         table: PathLike | Any = None,
@@ -144,61 +174,93 @@ class Forecast(ModelBase):
         date_format: str | None = None,
         service_time: Duration | Sequence[Duration] | Floats | None = None,
         servers: ArrayLike | PathLike | None = None,
+        schedule: PathLike | Any = None,
         patience: Duration | None = None,
-        targets: Mapping[str, Duration] | None = None,
+        targets: Mapping[str, Any] | None = None,
+        classes: Sequence[Mapping[str, Any]] | None = None,
         shift_end: str = "finish",
         cyclic: bool = False,
         forecast_error: float | str = 0,
-        shrinkage: float | str = 0,
+        shrinkage: float | str | Sequence[float | str] | Floats = 0,
+        concurrency: float = 1,
         shifts: Sequence[Mapping[str, Any]] | None = None,
-        min_servers: int = 0,
-        max_servers: int | None = None,
+        teams: Sequence[Mapping[str, Any]] | None = None,
+        min_servers: ArrayLike = 0,
+        max_servers: ArrayLike | None = None,
         server_cost: float | str = 1,
         time_unit: str = "hour",
     ) -> None:
         unit = units.time_unit(time_unit) or "hour"
-        if not isinstance(cyclic, bool | np.bool_):
-            raise InputError(f"cyclic: must be true or false, not {checks.show(cyclic)}")
         self._set(
             time_unit=unit,
+            cyclic=entries.flag("cyclic", cyclic),
             patience=staffing.customers(0, patience, 0, False, unit)["patience"],
             shift_end=checks.choice("shift_end", shift_end, ("finish", "hand-over")),
-            cyclic=bool(cyclic),
+            server_cost=units.rate("server_cost", server_cost, unit, may_be_zero=True),
+            volume=periods.volume(volume),
         )
-        self._set_targets(targets)
-        self._set_margins(forecast_error, shrinkage)
-        self._set_crew(min_servers, max_servers, server_cost)
+        self._set(targets=target_keyword.checked(targets, unit, self.patience is not None))
         given: dict[str, Any] = {"arrivals": arrivals, "period": period, "start": start}
         given |= {"service_time": service_time, "servers": servers}
         options = tabled.checked_options(columns, where, date_format)
-        self._set_periods(given | self._read_table(table, options, given), date_format)
-        self._set(shifts=shift_keyword.checked(shifts, unit, self._timeline))
+        given |= self._read_table(table, options, given)
+        if checks.is_list(min_servers) and given["arrivals"] is None:
+            given["arrivals"] = self._no_arrivals(min_servers, shifts)
+        self._set_periods(given, date_format, may_lack_service=checks.is_list(min_servers))
+        self._set_margins(forecast_error, shrinkage, concurrency)
+        self._set_classes(classes)
+        self._set_crew(min_servers, max_servers, shifts, teams)
+        self._set_schedule(schedule, date_format)
         self._review_durations(period, service_time, {"patience": patience, **demands.durations(targets)})
 
-    def _set_targets(self, targets: Any) -> None:
-        self._set(targets=demands.checked(targets, self.time_unit))
-        if "loss_probability" in self.targets:
-            raise InputError("targets.loss_probability: is no target for a forecast, which turns no one away")
-        if "abandon_probability" in self.targets and self.patience is None:
-            warn("targets.abandon_probability: has no effect, because without patience no one gives up")
+    def _no_arrivals(self, need: Any, shifts: Any) -> Floats:
+        """The arrivals of a forecast that only gives a need."""
+        if not shifts or self.targets.floor:
+            raise InputError(
+                "arrivals: is missing; only a need to cover, which is a list of min_servers with shifts and "
+                "no targets, can do without"
+            )
+        return np.zeros(len(checks.table("min_servers", list(need))))
 
-    def _set_margins(self, forecast_error: Any, shrinkage: Any) -> None:
+    def _set_margins(self, forecast_error: Any, shrinkage: Any, concurrency: Any) -> None:
         error = units.share("forecast_error", forecast_error or 0)
         if error > MAX_FORECAST_ERROR:
             raise InputError(f"forecast_error: is {error:g}, past the limit of {MAX_FORECAST_ERROR:g}")
-        self._set(forecast_error=error, shrinkage=units.share("shrinkage", shrinkage or 0))
-        if self.shrinkage == 1:
-            raise InputError("shrinkage: must be below 100%, or no one would serve")
+        at_once = checks.number("concurrency", concurrency, least=1)
+        if at_once > MAX_CONCURRENCY:
+            raise InputError(f"concurrency: is {at_once:g}, past the limit of {MAX_CONCURRENCY:,}")
+        lost = periods.one_or_each("shrinkage", shrinkage, len(self.arrivals), periods.shrinkage)
+        self._set(forecast_error=error, shrinkage=lost, concurrency=at_once)
 
-    def _set_crew(self, min_servers: Any, max_servers: Any, server_cost: Any) -> None:
-        least = checks.whole("min_servers", min_servers, most=periods.MAX_SERVERS)
-        most = None
-        if max_servers is not None:
-            most = checks.whole("max_servers", max_servers, least=1, most=periods.MAX_SERVERS)
-            if least > most:
-                raise InputError(f"min_servers: is {least:,}, but max_servers is {most:,}")
-        cost = units.rate("server_cost", server_cost, self.time_unit, may_be_zero=True)
-        self._set(min_servers=least, max_servers=most, server_cost=cost)
+    def _set_classes(self, classes: Any) -> None:
+        has_patience = self.patience is not None
+        self._set(
+            classes=class_keyword.checked(
+                classes, self.time_unit, has_patience, self.arrivals, self._timeline
+            )
+        )
+        target_keyword.warn_of_idle_floor("targets", self.targets)
+        for number, each in enumerate(self._classes):
+            target_keyword.warn_of_idle_floor(f"classes[{number}].targets", each.targets)
+
+    def _set_crew(self, min_servers: Any, max_servers: Any, shifts: Any, teams: Any) -> None:
+        least, most = periods.crew_limits(min_servers, max_servers, self._timeline)
+        self._set(min_servers=least, max_servers=most)
+        self._set(shifts=shift_keyword.checked(shifts, self.time_unit, self._timeline))
+        self._set(teams=team_keyword.checked(teams, self.time_unit, self.shifts, self._timeline))
+
+    def _set_schedule(self, schedule: Any, date_format: str | None) -> None:
+        """Read the schedule, and place it now, while its rows still have their numbers in the file."""
+        self._set(schedule=None)
+        if schedule is None:
+            return
+        if self.servers is not None:
+            raise InputError("schedule: is given beside servers; keep one")
+        read = schedule_keyword.read(schedule, bool(self.shifts), date_format)
+        self._set(schedule=read.rows, _origin=self._origin | ({"schedule": read.note} if read.note else {}))
+        placed = placing.place(self._site, read.rows, read.places)
+        self._set(_placed=placed)
+        placing.review(placed, self._timeline, self._expected, self._supply)
 
     def _read_table(self, table: Any, options: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         """Read the table, if there is one, and return the keywords that it supplies."""
@@ -206,11 +268,17 @@ class Forecast(ModelBase):
             for key in filter(options.get, ("columns", "where")):  # date_format may be for a file of servers
                 raise InputError(f"{key}: says how to read a table, but no table is given")
             return {}
-        supplied, timeline, notes = tabled.read(table, options, given, self.time_unit)
-        self._set(_timeline=timeline, _origin={"options": options, "supplied": supplied, "notes": notes})
-        return supplied
+        read = tabled.read(table, options, given, self.time_unit)
+        origin = {
+            "options": options,
+            "supplied": read.keywords,
+            "notes": read.notes,
+            "fed_back": read.fed_back,
+        }
+        self._set(_timeline=read.timeline, _origin=origin)
+        return read.keywords
 
-    def _set_periods(self, given: dict[str, Any], date_format: str | None) -> None:
+    def _set_periods(self, given: dict[str, Any], date_format: str | None, may_lack_service: bool) -> None:
         """Check the keywords by period. A timeline from a table or an original is kept if it still fits."""
         unit, origin = self.time_unit, vars(self).get("_origin", {})
         arrivals, period = periods.arrivals(given["arrivals"]), periods.length(given["period"], unit)
@@ -225,18 +293,24 @@ class Forecast(ModelBase):
             timeline = periods.timeline(given["start"], seconds, count)
         servers = given["servers"]
         if tabled.is_table(servers):
-            servers, note = tabled.read_servers(servers, timeline, date_format)
-            origin = origin | {"notes": (*origin.get("notes", ()), note)}
+            read = tabled.read_servers(servers, timeline, date_format)
+            servers = read.keywords["servers"]
+            origin = origin | {"notes": (*origin.get("notes", ()), *read.notes), "fed_back": read.fed_back}
+        service_time = None
+        if given["service_time"] is not None or arrivals.any() or not may_lack_service:
+            service_time = periods.service_time(given["service_time"], count, unit)
         self._set(
             arrivals=arrivals,
             period=period,
             start=timeline.first_label(),
-            service_time=periods.service_time(given["service_time"], count, unit),
+            service_time=service_time,
             servers=periods.servers(servers, count),
             _timeline=timeline,
             _origin=origin,
         )
-        periods.check_load(arrivals * self._service_times / period, timeline)
+        if self.volume > 1:
+            periods.check_arrivals("volume times arrivals", self._expected)
+        periods.check_load(self._expected * self._service_times / period, timeline)
 
     def _review_durations(self, period: Any, service_time: Any, others: dict[str, Any]) -> None:
         """Look for a forgotten unit. A bare period is suspect only from 5 up, as it is often 1 hour."""
@@ -251,7 +325,9 @@ class Forecast(ModelBase):
 
     @property
     def _service_times(self) -> Floats:
-        """The mean service time in each period."""
+        """The mean service time in each period. Without arrivals any time will do."""
+        if self.service_time is None and not self.arrivals.any():
+            return np.full(len(self.arrivals), self.period)
         if self.service_time is None:
             raise InputError(
                 'service_time: is missing; add one with dataclasses.replace(forecast, service_time="4 min")'
@@ -259,16 +335,77 @@ class Forecast(ModelBase):
         return np.full(len(self.arrivals), self.service_time)
 
     @property
+    def _expected(self) -> Floats:
+        """The arrivals in each period, at this volume."""
+        return self.arrivals * self.volume
+
+    @property
+    def _least(self) -> Counts:
+        """The smallest crew in each period."""
+        return np.full(len(self.arrivals), self.min_servers, np.int64)
+
+    @property
+    def _most(self) -> Counts:
+        """The largest crew in each period."""
+        most = periods.MAX_SERVERS if self.max_servers is None else self.max_servers
+        return np.full(len(self.arrivals), most, np.int64)
+
+    @cached_property
+    def _supply(self) -> Supply:
+        """The servers that people give in each period."""
+        return Supply.of(np.full(len(self.arrivals), self.shrinkage), self.concurrency)
+
+    @property
+    def _classes(self) -> tuple[CustomerClass, ...]:
+        return tuple(CustomerClass.of(each, len(self.arrivals), self.targets) for each in self.classes)
+
+    @property
+    def _teams(self) -> tuple[Team, ...]:
+        return tuple(Team.of(each, self.shifts) for each in self.teams)
+
+    @property
+    def _has_targets(self) -> bool:
+        """Whether anything must hold, for all arrivals or for a class."""
+        return bool(self.targets.floor) or any(each.targets.floor for each in self._classes)
+
+    @property
+    def _covers_need(self) -> bool:
+        """Whether the shifts have only to cover a list of `min_servers`."""
+        return bool(np.ndim(self.min_servers) and self.shifts and not self._has_targets)
+
+    @property
+    def _open(self) -> Flags:
+        """The periods in which a shift may lie. A need alone says nothing of closed time."""
+        if self._covers_need and not self.arrivals.any():
+            return np.ones(len(self.arrivals), bool)
+        return (self.arrivals > 0) | (self._least > 0)
+
+    @property
+    def _site(self) -> placing.Site:
+        return placing.Site(self._timeline, self.cyclic, self.shifts, self.time_unit, self.server_cost)
+
+    @cached_property
+    def _placed(self) -> placing.Placed | None:
+        """The given schedule, on this forecast's periods."""
+        return None if self.schedule is None else placing.place(self._site, self.schedule)
+
+    @property
     def _reading(self) -> tuple[str, ...]:
-        """Sentences that say what was read from a table."""
-        return tuple(self._origin.get("notes", ()))
+        """Sentences that say what was read from files."""
+        on_schedule = self._origin.get("schedule") if self.schedule is not None else None
+        return (*self._origin.get("notes", ()), *filter(None, [on_schedule]))
 
     def __hash__(self) -> int:
         return hash((len(self.arrivals), self.period, self.start, self.targets))
 
     def __getstate__(self) -> dict[str, Any]:
-        """The timeline is pickled as a dict, so that no pickle names its private class."""
-        return vars(self) | {"_timeline": vars(self._timeline)}
+        """The timeline and the targets are pickled as dicts, so that no pickle names their classes."""
+        kept = {key: item for key, item in vars(self).items() if key not in ("_supply", "_placed")}
+        return kept | {"_timeline": vars(self._timeline), "targets": self.targets.plain()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**state | {"_timeline": Timeline(**state["_timeline"])})
+        rebuilt = {
+            "_timeline": Timeline(**state["_timeline"]),
+            "targets": ForecastTargets(state["targets"]),
+        }
+        self._set(**_ADDED | state | rebuilt)

@@ -1,12 +1,14 @@
 """Checks the keywords of a forecast that have a value for each period, whether inline or from a table."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._base import checks
-from ..._base.errors import InputError
+from ..._base.errors import InputError, warn
 from ..._base.frozen import Floats, Integers
 from ..._models import units
 from ..._models.keywords import missing
@@ -14,7 +16,7 @@ from ..._tables import timeline as timelines
 from ..._tables.sources import cell_text
 from ..._tables.starts import kind_of, read_starts
 from ..._tables.table import Table
-from ..._tables.timeline import DAY, Timeline
+from ..._tables.timeline import DAY, Counts, Timeline
 
 MAX_PERIODS = 200_000
 MAX_ARRIVALS = 10_000_000  # in one period
@@ -22,6 +24,7 @@ MAX_LOAD = 100_000
 MAX_SERVERS = 200_000
 
 _SHORTEST, _LONGEST = 0.001, units.SECONDS["year"]  # a period's length, in seconds
+_LIKELY_PERCENT = 50  # a bare volume from here up
 _EACH = "one for each period"
 
 
@@ -34,11 +37,16 @@ def arrivals(value: Any) -> Floats:
     counts = checks.table("arrivals", _by_position(value), least=0)
     if len(counts) > MAX_PERIODS:
         raise InputError(f"arrivals: has {len(counts):,} periods, past the limit of {MAX_PERIODS:,}")
+    check_arrivals("arrivals", counts)
+    return counts
+
+
+def check_arrivals(key: str, counts: Floats) -> None:
+    """Refuse a period with more than `MAX_ARRIVALS`."""
     if counts.max() > MAX_ARRIVALS:
         raise InputError(
-            f"arrivals[{counts.argmax()}]: is {counts.max():,.9g}, past the limit of {MAX_ARRIVALS:,}"
+            f"{key}[{counts.argmax()}]: is {counts.max():,.9g}, past the limit of {MAX_ARRIVALS:,}"
         )
-    return counts
 
 
 def length(value: Any, unit: str) -> float:
@@ -91,6 +99,53 @@ def servers(value: Any, count: int) -> Integers | None:
     for i in np.flatnonzero((crews % 1 != 0) | (crews > MAX_SERVERS)):
         checks.whole(f"servers[{i}]", crews[i], most=MAX_SERVERS)
     return crews.astype(np.int32)
+
+
+def one_or_each(key: str, value: Any, count: int, check: Callable[[str, Any], Any]) -> Any:
+    """One value for all periods, or an array with one for each. `check` is given each key and value."""
+    if not checks.is_list(value):
+        return check(key, value)
+    items = [check(f"{key}[{i}]", item) for i, item in enumerate(_by_position(value))]
+    if len(items) != count:
+        raise InputError(f"{key}: has {len(items)} values, but needs {count}: {_EACH}")
+    return np.array(items)
+
+
+def crew_limits(least: Any, most: Any, periods: Timeline) -> tuple[int | Counts, int | Counts | None]:
+    """`min_servers` and `max_servers`. Only a list of `max_servers` may hold a 0, for a closed period."""
+    count, crew = len(periods), partial(checks.whole, most=MAX_SERVERS)
+    least = one_or_each("min_servers", least, count, crew)
+    if most is None:
+        return least, None
+    most = one_or_each("max_servers", most, count, partial(crew, least=int(not checks.is_list(most))))
+    lows, highs = np.full(count, least), np.full(count, most)
+    for i in np.flatnonzero(lows > highs):
+        where = f" at {periods.labels()[i]}" * bool(np.ndim(least) or np.ndim(most))
+        raise InputError(f"min_servers: is {lows[i]:,}{where}, but max_servers is {highs[i]:,}")
+    return least, most
+
+
+def shrinkage(key: str, value: Any) -> float:
+    """The share of paid time that is not spent serving."""
+    share = units.share(key, value or 0)
+    if share == 1:
+        raise InputError(f"{key}: must be below 100%, or no one would serve")
+    return share
+
+
+def volume(value: Any) -> float:
+    """The factor on the arrivals: a number, or a percentage with its sign."""
+    text = value.strip() if isinstance(value, str) else ""
+    if text.startswith(("+", "-")):
+        raise InputError(
+            f'volume: {checks.show(value)} has a sign, but is no change; write a tenth more as "110%" or 1.1'
+        )
+    if text.endswith("%"):
+        return checks.rate("volume", text[:-1]) / 100
+    factor = checks.rate("volume", value)
+    if factor >= _LIKELY_PERCENT:
+        warn(f'volume: {factor:g} is read as {factor:g} times the arrivals; a percentage is "{factor:g}%"')
+    return factor
 
 
 def check_load(loads: Floats, periods: Timeline) -> None:

@@ -1,11 +1,10 @@
 """Checks the `shifts` keyword of a forecast.
 
-The result is a tuple of plain dicts with every key present, and is itself valid input. Durations are in
-the forecast's unit of time, and `starts`, `cost` and `max_people` are None if they were not given.
+The result is a tuple of plain dicts and is itself valid input. Durations are in the forecast's unit of
+time. `starts`, `cost` and `max_people` are None if they were not given, and `min_people` is left out if 0.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,40 +13,32 @@ from ..._base.errors import InputError
 from ..._models import units
 from ..._tables.clock import clock_time
 from ..._tables.timeline import Timeline, clock_label
+from . import entries
+from .periods import MAX_SERVERS
 
-T = TypeVar("T")
-
-_SHIFT_KEYS = ("name", "length", "starts", "breaks", "cost", "max_people")
+_SHIFT_KEYS = ("name", "length", "starts", "breaks", "cost", "min_people", "max_people")
 _BREAK_KEYS = ("length", "after")
 _GRID_TOLERANCE = 1e-6  # in periods; a duration's conversion between units rounds it by far less
 
 
 def checked(value: Any, unit: str, timeline: Timeline) -> tuple[dict[str, Any], ...]:
     """The shifts in standard form. Every length, start and break must lie on the periods' grid."""
-    if value is None:
-        return ()
-    if not checks.is_list(value):
-        raise InputError(
-            f"shifts: must be a list of tables, each under [[shifts]] in a file, not {checks.show(value)}"
-        )
-    shifts = tuple(_shift(number, item, unit, timeline) for number, item in enumerate(value))
-    names = [shift["name"] for shift in shifts]
-    for number, name in enumerate(names):
-        if (first := names.index(name)) < number:
-            raise InputError(f"shifts[{number}].name: {checks.show(name)} is the name of shifts[{first}]")
-    return shifts
+    return entries.named_tables("shifts", value, lambda number, item: _shift(number, item, unit, timeline))
 
 
 def _shift(number: int, value: Any, unit: str, timeline: Timeline) -> dict[str, Any]:
     key = f"shifts[{number}]"
-    given = _table(key, value, _SHIFT_KEYS, required=("length",))
-    name = given.get("name", f"shift {number + 1}")
-    if not isinstance(name, str) or not name.strip() or any(letter < " " for letter in name):
-        raise InputError(f"{key}.name: must be one line of text, not {checks.show(name)}")
+    given = entries.table(key, value, _SHIFT_KEYS, required=("length",))
+    name = entries.name(f"{key}.name", given.get("name", f"shift {number + 1}"))
     length = _on_grid(f"{key}.length", given["length"], unit, timeline)
-    shift: dict[str, Any] = dict.fromkeys(_SHIFT_KEYS) | {"name": str(name), "length": length, "breaks": ()}
+    shift: dict[str, Any] = dict.fromkeys(_SHIFT_KEYS) | {"name": name, "length": length, "breaks": ()}
+    del shift["min_people"]
+    if least := checks.whole(f"{key}.min_people", given.get("min_people", 0), most=MAX_SERVERS):
+        shift["min_people"] = least
     if "starts" in given:
-        shift["starts"] = _one_or_more(f"{key}.starts", given["starts"], lambda k, v: _start(k, v, timeline))
+        shift["starts"] = entries.one_or_more(
+            f"{key}.starts", given["starts"], lambda k, v: _start(k, v, timeline)
+        )
     if "breaks" in given:
         if not checks.is_list(given["breaks"]):
             raise InputError(
@@ -61,11 +52,13 @@ def _shift(number: int, value: Any, unit: str, timeline: Timeline) -> dict[str, 
         shift["cost"] = checks.rate(f"{key}.cost", given["cost"], may_be_zero=True)
     if "max_people" in given:
         shift["max_people"] = checks.whole(f"{key}.max_people", given["max_people"], most=10**9)
+        if least > shift["max_people"]:
+            raise InputError(f"{key}.min_people: is {least:,}, but max_people is {shift['max_people']:,}")
     return shift
 
 
 def _break(key: str, value: Any, shift_length: float, unit: str, timeline: Timeline) -> dict[str, Any]:
-    given = _table(key, value, _BREAK_KEYS, required=_BREAK_KEYS)
+    given = entries.table(key, value, _BREAK_KEYS, required=_BREAK_KEYS)
     length = _on_grid(f"{key}.length", given["length"], unit, timeline)
 
     def allowed_time(place: str, item: Any) -> float:
@@ -74,30 +67,7 @@ def _break(key: str, value: Any, shift_length: float, unit: str, timeline: Timel
             raise InputError(f"{place}: a break taken after {checks.show(item)} ends later than the shift")
         return after
 
-    return {"length": length, "after": _one_or_more(f"{key}.after", given["after"], allowed_time)}
-
-
-def _table(key: str, value: Any, known: tuple[str, ...], required: tuple[str, ...]) -> dict[str, Any]:
-    """The entries of a table that are not None."""
-    if not isinstance(value, Mapping):
-        raise InputError(f"{key}: must be a table with the keys {', '.join(known)}")
-    for name in value:
-        if name not in known:
-            raise InputError(f"{key}.{name}: is an unknown key; {checks.nearest(str(name), known)}")
-    for name in required:
-        if value.get(name) is None:
-            raise InputError(f"{key}.{name}: is missing")
-    return {name: item for name, item in value.items() if item is not None}
-
-
-def _one_or_more(key: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, ...]:
-    """One value or a list of them, each checked, without repeats."""
-    if not checks.is_list(value):
-        return (check(key, value),)
-    items = tuple(dict.fromkeys(check(f"{key}[{i}]", item) for i, item in enumerate(value)))
-    if not items:
-        raise InputError(f"{key}: the list is empty")
-    return items
+    return {"length": length, "after": entries.one_or_more(f"{key}.after", given["after"], allowed_time)}
 
 
 def _in_periods(time: float, unit: str, timeline: Timeline) -> float:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, silenced
 from ..._base.frozen import Floats
 from ..._models import units
 from ..._tables import columns as choosing
 from ..._tables.dates import checked_format
-from ..._tables.periods import ROLES, read_periods
-from ..._tables.table import checked_conditions
+from ..._tables.periods import ROLES, Periods, read_periods
+from ..._tables.table import Table, checked_conditions
 from ..._tables.timeline import Timeline
 from ..._tables.trimming import open_table
 from . import periods
@@ -23,6 +23,7 @@ class Tabled(NamedTuple):
     keywords: dict[str, Any]
     timeline: Timeline | None
     notes: tuple[str, ...]
+    fed_back: dict[str, Any] | None = None  # as `_other_columns` gives it
 
 
 def checked_options(
@@ -76,7 +77,7 @@ def read(source: Any, options: dict[str, Any], given: dict[str, Any], unit: str)
     notes = rows.notes
     if given["service_time"] is not None and (unused := choosing.find_service_time(table).columns):
         notes += (f"service_time is given, so {table.title(unused[0])} is not read.",)
-    return Tabled(keywords, rows.timeline, notes)
+    return Tabled(keywords, rows.timeline, notes, _other_columns(table, rows, options["date_format"]))
 
 
 def is_table(value: Any) -> bool:
@@ -84,8 +85,8 @@ def is_table(value: Any) -> bool:
     return isinstance(value, os.PathLike) or (isinstance(value, str) and any(map(str.isalpha, value)))
 
 
-def read_servers(source: Any, timeline: Timeline, date_format: str | None) -> tuple[Floats | None, str]:
-    """The column `servers` of a plan's CSV, whose clock times must be the forecast's, and a note on it."""
+def read_servers(source: Any, timeline: Timeline, date_format: str | None) -> Tabled:
+    """The column `servers` of a plan's CSV, whose clock times must be the forecast's."""
     table = open_table(source)
     column = table.find("servers", "servers") + 1
     named = {"arrivals": column, "servers": column, "service_time": []}
@@ -95,7 +96,34 @@ def read_servers(source: Any, timeline: Timeline, date_format: str | None) -> tu
         if len(differ):
             found, wanted = rows.timeline.labels()[differ[0]], timeline.labels()[differ[0]]
             raise InputError(f"servers: {table.name} has a period at {found} where the forecast has {wanted}")
-    return rows.servers, f"Read the servers from {table.name}."
+    note = f"Read the servers from {table.name}."
+    return Tabled({"servers": rows.servers}, None, (note,), _other_columns(table, rows, date_format))
+
+
+def _other_columns(table: Table, rows: Periods, date_format: str | None) -> dict[str, Any] | None:
+    """If the servers come from a plan's CSV: its name, and the columns that show which of them is edited."""
+    if rows.servers is None or not {"servers", "scheduled"} <= {*table.headers}:
+        return None
+
+    period = None if rows.timeline is None else rows.timeline.length
+
+    def column(header: str) -> Floats:
+        named = {"arrivals": table.find(header, header) + 1, "service_time": []}
+        return read_periods(table, named, {}, date_format, period).arrivals
+
+    try:
+        with silenced():  # what there is to say of the table has been said
+            servers, people = column("servers"), column("scheduled")
+    except InputError:  # scheduled has been cleared
+        return None
+    if not np.array_equal(servers, rows.servers):
+        return None
+    try:
+        with silenced():
+            present = column("mean_in_system")
+    except InputError:  # it has been deleted, or holds no finite figures
+        present = None
+    return {"name": table.name, "servers": rows.servers, "scheduled": people, "mean_in_system": present}
 
 
 def _filled(times: Floats) -> Floats:

@@ -10,6 +10,7 @@ from ..._models.units import SECONDS
 from ..._report import destination
 from ..._report.data import write_csv
 from ..transient.figures import OF_ARRIVALS, OF_TIME
+from . import days
 from .facts import PlanFacts
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
@@ -18,7 +19,7 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 def periods(facts: PlanFacts) -> list[dict[str, Any]]:
     """A record for each period. It holds the service time only if that varies, as a table then must."""
     forecast, own = facts.forecast, facts.own
-    columns: dict[str, Any] = {"start": forecast._timeline.labels(), "arrivals": forecast.arrivals}
+    columns: dict[str, Any] = {"start": forecast._timeline.labels(), "arrivals": forecast._expected}
     if np.ptp(forecast._service_times):
         columns["service_time_seconds"] = (forecast._service_times * SECONDS[forecast.time_unit]).round(9)
     columns |= {"servers": own.servers, "scheduled": own.scheduled}
@@ -39,6 +40,9 @@ def plan_data(facts: PlanFacts) -> dict[str, Any]:
         "error_bound": own.figures.error_bound,
         "lower_bound": facts.lower_bound,
         "shifts": facts.shifts,
+        "days": days.rows(facts),
+        "roster": facts.roster,
+        "classes": {name: dict(figures) for name, figures in facts.classes.items()},
         "time_unit": facts.forecast.time_unit,
         "quiet_day": facts.quiet and dict(facts.quiet.overall),
         "busy_day": facts.busy and dict(facts.busy.overall),

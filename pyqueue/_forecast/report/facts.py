@@ -1,5 +1,7 @@
 """All that a plan's report is made from. Nothing here solves anything."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ..._base.frozen import Integers
@@ -27,8 +29,10 @@ class PlanFacts(NamedTuple):
     busy: Figures | None = None  # and at the 90th
     shifts: tuple[dict[str, Any], ...] = ()
     lower_bound: float | None = None
-    need: Integers | None = None  # with shifts, the servers of the plan without them
+    need: Integers | None = None  # with shifts or a schedule, the servers of the plan without them
     notes: tuple[str, ...] = ()  # what the search for a schedule has to say
+    roster: tuple[dict[str, Any], ...] = ()
+    classes: Mapping[str, Mapping[str, Any]] = MappingProxyType({})  # as `Plan.classes`
 
     @property
     def wording(self) -> Wording:

@@ -1,12 +1,14 @@
 """The figures that a plan reports: their wording, their worst period, and their means by day."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.frozen import Floats, Integers
 from ..._models.figures import FIGURES
 from ..._models.units import SECONDS
 from ..._report.figures import Wording
 from ..._tables.timeline import Counts
+from ..model.demand import Demand
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
 
@@ -41,17 +43,23 @@ def hours(forecast: Forecast, time: float) -> float:
     return time * SECONDS[forecast.time_unit] / 3600
 
 
+def paid_hours(forecast: Forecast, people: ArrayLike, firsts: Counts) -> Floats:
+    """The hours that these people are on duty in each run of periods that begins at one of `firsts`."""
+    return np.asarray(np.add.reduceat(people, firsts, dtype=np.int64) * hours(forecast, forecast.period))
+
+
 def first_of_each_day(forecast: Forecast) -> Counts:
-    """The first period of each calendar day."""
-    return np.unique(forecast._timeline.days, return_index=True)[1]
+    """The first period of each day. A night between two gaps counts with the day on which it began."""
+    return np.flatnonzero(np.diff(Demand.of(forecast).day, prepend=-1))
 
 
 def means(forecast: Forecast, servers: Integers, figures: Figures, name: str, firsts: Counts) -> Floats:
     """A figure's mean over each run of periods that begins at one of `firsts`.
 
-    Periods are weighted by their arrivals, or for the utilisation by their servers.
+    Periods are weighted by their arrivals, the utilisation by their servers, and the number present alike.
     """
-    weights = forecast.arrivals if FIGURES[name].of_arrivals else servers
+    of_time = servers if name == "utilisation" else np.ones(len(servers))
+    weights = forecast.arrivals if FIGURES[name].of_arrivals else of_time
     totals = np.add.reduceat(np.where(weights > 0, getattr(figures, name), 0) * weights, firsts)
     with np.errstate(invalid="ignore"):
         return np.asarray(totals / np.add.reduceat(weights, firsts))

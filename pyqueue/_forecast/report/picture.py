@@ -10,7 +10,6 @@ from ..._base.frozen import Floats, Integers
 from ..._models.figures import FIGURES
 from ..._report import canvas, words
 from ..._report.document import Picture
-from ..model.demand import people_for
 from ..shifts.rows import periods_worked
 from ..transient.figures import Figures, missed
 from . import measures
@@ -37,7 +36,7 @@ def _draw(facts: PlanFacts, heights: list[float], figure: "Figure") -> None:
     forecast = facts.forecast
     names, time = measures.judged(forecast), TimeAxis(forecast)
     demand, crew, *service = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    time.draw(demand, time.totals(forecast.arrivals), fill=True, color="#c9ced4")
+    time.draw(demand, time.totals(forecast._expected), fill=True, color="#c9ced4")
     span = "day" if time.by_day else f"period of {words.duration(forecast.period, forecast.time_unit, 3)}"
     canvas.label(demand, f"Arrivals in each {span}", "")
     _crew(crew, time, facts)
@@ -58,7 +57,7 @@ def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
         return scale * time.totals(people)
 
     if facts.need is not None:
-        below = np.zeros(len(forecast.arrivals))
+        below = np.zeros(len(forecast._expected))
         for number, shift in enumerate(forecast.shifts):
             style: dict[str, Any] = {"facecolor": _SHIFT_COLOURS[number % len(_SHIFT_COLOURS)]}
             style |= {
@@ -70,10 +69,10 @@ def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
                 time.draw(axes, amounts(below + layer), below=amounts(below), fill=True, **style)
                 below = below + layer
                 style.pop("label", None)
-        need = people_for(facts.need, forecast.shrinkage)
+        need = forecast._supply.people_for(facts.need)
         time.draw(axes, amounts(need), color="black", linewidth=1.6, label=" need")
     else:
-        load = forecast.arrivals * forecast._service_times / forecast.period
+        load = forecast._expected * forecast._service_times / forecast.period
         time.draw(axes, amounts(load), fill=True, color="#c9ced4", label="load")
         if facts.erlang is not None:
             time.draw(axes, amounts(facts.erlang.servers), color=canvas.ORANGE, label="Erlang's plan")

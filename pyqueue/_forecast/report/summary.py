@@ -1,13 +1,14 @@
 """A plan's document: what was read, the crews and shifts, the targets, the totals, and Erlang's plan."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..._report import words
 from ..._report.document import Answer, Cell, Document, Section, Table
 from ..._report.figures import Wording
-from ..model.demand import people_for
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
 from . import export, measures, picture, tables
@@ -33,7 +34,7 @@ def _answer(facts: PlanFacts) -> Answer:
     if forecast.targets.demands:
         sentence += f" {_verdict(own.figures)}"
     figures = [("cost", Cell(own.cost, "amount")), ("on duty", Cell(hours, "number", "h"))]
-    figures.append(("arrivals", Cell(float(forecast.arrivals.sum()), "number")))
+    figures.append(("arrivals", Cell(float(forecast._expected.sum()), "number")))
     figures += [
         facts.wording.key_figure(name, own.figures.overall[name]) for name in measures.shown(forecast)
     ]
@@ -59,29 +60,38 @@ def _reading(forecast: Forecast) -> Section:
         return words.duration(time, forecast.time_unit, 3)
 
     times = forecast._service_times
-    peak_load = (forecast.arrivals * times).max() / forecast.period
+    peak_load = (forecast._expected * times).max() / forecast.period
     size = [
         f"{words.count(len(times), 'period')} of {duration(forecast.period)} from {forecast.start}",
-        f"{words.figure(forecast.arrivals.sum())} arrivals",
+        f"{words.figure(forecast._expected.sum())} arrivals",
         f"peak load {words.figure(peak_load)} (in servers)",
     ]
-    given = ["service time " + " to ".join(dict.fromkeys(map(duration, (times.min(), times.max()))))]
+    given = ["service time " + _range(times, duration)]
     if forecast.patience is not None:
         given.append(f"patience {duration(forecast.patience)}")
-    for name in ("forecast_error", "shrinkage"):
-        if share := getattr(forecast, name):
-            given.append(f"{name.replace('_', ' ')} {words.percent(share)}")
-    if forecast.servers is not None:
-        given.append("the crews are given")
+    if forecast.forecast_error:
+        given.append(f"forecast error {words.percent(forecast.forecast_error)}")
+    if np.any(forecast.shrinkage):
+        given.append(f"shrinkage {_range(forecast.shrinkage, words.percent)}")
+    if forecast.concurrency != 1:
+        given.append(f"each person serves {forecast.concurrency:g} at once")
+    if forecast.servers is not None or forecast.schedule is not None:
+        given.append("the crews are given" if forecast.schedule is None else "the schedule is given")
     else:
-        limits = {"at least": forecast.min_servers, "at most": forecast.max_servers}
-        given += [f"{word} {words.count(limit, 'server')}" for word, limit in limits.items() if limit]
+        for word, limit in ("at least", forecast.min_servers), ("at most", forecast.max_servers):
+            if np.any(limit):
+                given.append(f"{word} {_range(limit, '{:,}'.format)} server" + "s" * bool(np.any(limit != 1)))
     leavers = "finish" if forecast.shift_end == "finish" else "hand over"
     rules = [
         "the periods repeat for ever" if forecast.cyclic else "the queue starts empty",
         f"those who go off duty {leavers} their customers",
     ]
     return Section("Forecast", [], [*forecast._reading, *("; ".join(line) for line in (size, given, rules))])
+
+
+def _range(values: Any, worded: Callable[[Any], str]) -> str:
+    """One value, or the least and the greatest of several: "10% to 25%"."""
+    return " to ".join(dict.fromkeys(map(worded, (np.min(values), np.max(values)))))
 
 
 def _targets(facts: PlanFacts) -> Section:
@@ -116,14 +126,14 @@ def _totals(facts: PlanFacts) -> Section:
         rows.append(("least possible with these shifts", _least_possible(own.cost, facts.lower_bound)))
     scheduled = int(own.scheduled.sum())
     on_duty = _hours(forecast, scheduled * forecast.period)
-    if facts.need is not None and (needed := int(people_for(facts.need, forecast.shrinkage).sum())):
+    if facts.need is not None and (needed := int(forecast._supply.people_for(facts.need).sum())):
         surplus = _hours(forecast, abs(scheduled - needed) * forecast.period)
         side = "over" if scheduled >= needed else "under"
         on_duty += f", which is {surplus} ({words.percent(abs(scheduled / needed - 1))}) {side} the need"
     rows += [("on duty", on_duty), ("overtime", f"{_hours(forecast, overall['overtime'])}, not in the cost")]
     if scheduled:
         rows.append(("servers busy", f"{words.percent(overall['utilisation'])} of their time"))
-    if forecast.arrivals.any():
+    if forecast._expected.any():
         rows.append(("waits", _waits(forecast, own.figures)))
         if facts.quiet and facts.busy:
             rows.append(("quiet day", _waits(forecast, facts.quiet)))

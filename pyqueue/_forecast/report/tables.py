@@ -55,17 +55,17 @@ def _by_period(facts: PlanFacts) -> list[Column]:
     counts = {
         "need": facts.need,
         "servers": own.servers,
-        "paid": own.scheduled if forecast.shrinkage else None,
+        "paid": own.scheduled if np.any(forecast.shrinkage) or forecast.concurrency != 1 else None,
     }
     notes = [
         "MISSED" if not met else "" if arrivals or servers else "closed"
         for met, arrivals, servers in zip(
-            own.figures.meets_targets, forecast.arrivals, own.servers, strict=True
+            own.figures.meets_targets, forecast._expected, own.servers, strict=True
         )
     ]
     return [
         Column("start", forecast._timeline.labels(), "moment"),
-        Column("arrivals", forecast.arrivals, "number"),
+        Column("arrivals", forecast._expected, "number"),
         *(Column(heading, count, "count") for heading, count in counts.items() if count is not None),
         *_service(facts, np.arange(len(own.servers))),
         Column("", notes, title="note"),
@@ -79,7 +79,7 @@ def _by_day(facts: PlanFacts) -> list[Column]:
     missed = np.add.reduceat(~own.figures.meets_targets, firsts, dtype=np.int64)
     return [
         Column("day", [timeline.day_label(day) for day in timeline.days[firsts].tolist()], "moment"),
-        Column("arrivals", np.add.reduceat(forecast.arrivals, firsts), "number"),
+        Column("arrivals", np.add.reduceat(forecast._expected, firsts), "number"),
         Column("peak crew", np.maximum.reduceat(own.servers, firsts), "count"),
         Column("hours", paid, "number", title="hours on duty"),
         *_service(facts, firsts),

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..._base.frozen import Flags, Floats
 from ..._models.figures import FIGURES
-from ..._models.targets import Targets
 from ..._tables.timeline import Counts
 from ..model.demand import Demand, people_for
+from ..model.targets import ForecastTargets
 from ..transient import evaluate
 from .covering import Cut
 
@@ -128,15 +128,17 @@ class _BestCases:
             service_time=service_time.ravel(),
             gap=np.tile([0, 0, 0, 1], len(periods)),
             day=np.zeros(arrivals.size, np.int64),
+            calendar=np.zeros((arrivals.size, 2), np.int64),
+            classes=(),
         )
         return evaluate(cases, servers.ravel().astype(np.int32)).meets_targets[2::_ROWS]
 
 
-def _loosened(demand: Demand) -> Targets:
+def _loosened(demand: Demand) -> ForecastTargets:
     """The targets, eased by the errors of two evaluations, so that an error cannot exclude a schedule."""
     slack = 2e-4 if demand.forecast_error else 2e-8
     eased = {
         name: limit - FIGURES[name].direction * slack * (10 * limit if FIGURES[name].unit == "time" else 1)
         for name, limit in demand.targets.demands.items()
     }
-    return Targets({**demand.targets, **eased})
+    return ForecastTargets({**demand.targets, **eased})

@@ -53,7 +53,8 @@ class Part:
         servers = serving(on_duty, self.forecast.shrinkage)
         if self.demand.cyclic and is_nearly_overloaded(self.demand, servers):
             return np.ones(len(servers), bool)
-        return ~evaluate(self.demand, servers).meets_targets | (servers < self.forecast.min_servers)
+        is_short: Flags = servers < self.forecast._least[self.periods]
+        return ~evaluate(self.demand, servers).meets_targets | is_short
 
     def needed_after(self, on_duty: Counts) -> Counts:
         """The fewest people with whom each period meets the targets, given the queue that it inherits.

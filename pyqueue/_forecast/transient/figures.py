@@ -11,9 +11,8 @@ from ..._base.errors import SolverError
 from ..._base.frozen import Flags, Floats
 from ..._models.figures import FIGURES
 from ..model.demand import Demand
+from ..model.goals import ROUNDING, goals, verdict
 from .queue import Rates
-
-_ROUNDING = 1e-10  # so that 17 busy of 20 meets a utilisation of 85%
 
 # Of a period's arrivals: the shares who are late and who wait, their mean wait, and the error of the shares.
 # Of its time: the mean numbers present and busy, and the overtime that begins at its start or at closing.
@@ -43,7 +42,7 @@ OF_TIME = tuple(name for name in Figures._fields if name in FIGURES and not FIGU
 
 def meets(name: str, limit: float, figure: Any) -> Any:
     """Whether a figure, or each of an array of them, meets the target of this name."""
-    return FIGURES[name].meets(limit, figure, _ROUNDING)
+    return FIGURES[name].meets(limit, figure, ROUNDING)
 
 
 def missed(targets: Mapping[str, float], figures: Figures) -> dict[str, Flags]:
@@ -105,12 +104,12 @@ def figures_of(demand: Demand, servers: NDArray[np.integer], tallies: Floats) ->
     overall["utilisation"] = (
         float(np.nansum(utilisation * servers) / servers.sum()) if servers.any() else math.nan
     )
-    met = np.ones(len(servers), bool)
-    figures = Figures(*of_arrivals, tallies[:, PRESENT].copy(), utilisation, met, overall, bound)
-    for periods in missed(demand.targets, figures).values():
-        met &= ~periods
-    overall.update(meets_targets=bool(met.all()), overtime=float(tallies[:, OVERTIME].sum()))
-    return figures
+    arrays = dict(zip(OF_ARRIVALS, of_arrivals, strict=True))
+    arrays |= {"mean_in_system": tallies[:, PRESENT].copy(), "utilisation": utilisation}
+    wanted = [goal for goal in goals(demand) if goal.group is None]
+    met, is_all_met = verdict(wanted, lambda goal: arrays[goal.name], len(servers))
+    overall.update(meets_targets=is_all_met, overtime=float(tallies[:, OVERTIME].sum()))
+    return Figures(**arrays, meets_targets=met, overall=overall, error_bound=bound)
 
 
 def shares_of(demand: Demand, servers: NDArray[np.integer], tallies: Floats) -> Floats:

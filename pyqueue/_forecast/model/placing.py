@@ -1,0 +1,295 @@
+"""Lays the rows of a schedule on a forecast's periods, by date and clock.
+
+A row is a shift with its `people`, one person's shift from a roster, or a period with those `scheduled`.
+Each becomes intervals of time, so the schedule and the forecast need not share their periods or their closed
+hours. A schedule that names only weekdays holds in every week, and one with only clock times on every day.
+"""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._base import checks
+from ..._base.errors import InputError, warn
+from ..._base.frozen import Floats, Integers
+from ..._models.units import SECONDS
+from ..._tables.clock import seconds_past_midnight, utc_offsets
+from ..._tables.starts import Starts, read_starts, split
+from ..._tables.table import Table
+from ..._tables.timeline import DAY, Timeline, clock_label, length_label
+from .periods import MAX_SERVERS
+from .supply import Supply
+
+Row = dict[str, Any]
+
+_WEEK = 7 * DAY
+_INSTANT = 1e-4  # seconds; times that differ by less are the same
+
+
+class Site(NamedTuple):
+    """What a schedule needs of its forecast."""
+
+    timeline: Timeline
+    cyclic: bool
+    shifts: tuple[Row, ...]
+    unit: str
+    server_cost: float
+
+
+class Placed(NamedTuple):
+    """A schedule on a forecast. Its rows are those that reach into the forecast, named as its periods are."""
+
+    scheduled: Integers
+    cost: float
+    shifts: tuple[Row, ...]
+    roster: tuple[Row, ...]
+
+
+class Stopwatch:
+    """Time as it passes in a forecast, in seconds: the clock, less its changes while the queue is open."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        steps = np.where(timeline.gap_after[:-1], np.diff(timeline.clock), timeline.length)
+        self.starts: Floats = timeline.clock[0] + np.append(0, np.cumsum(steps))
+        self.first, self.end = float(self.starts[0]), float(self.starts[-1] + timeline.length)
+        self._local = np.maximum.accumulate(timeline.clock)
+
+    def time(self, clock: float, offset: float | None = None) -> float:
+        """When the clock reads this. Without offsets from UTC, a repeated hour is taken the first time."""
+        clocks = self._local
+        if offset is not None and self._timeline.offsets is not None:
+            clocks, clock = self._timeline.clock - self._timeline.offsets, clock - offset
+        latest = clocks[max(int(np.searchsorted(clocks, clock + _INSTANT)) - 1, 0)]
+        return float(self.starts[np.searchsorted(clocks, latest)] + clock - latest)
+
+    def label(self, time: float) -> str:
+        """The name of any moment, in the form that the periods' names have."""
+        timeline = self._timeline
+        period = max(int(np.searchsorted(self.starts, time + _INSTANT)) - 1, 0)
+        clock = round(float(timeline.clock[period] + time - self.starts[period]), 6)
+        label = clock_label(clock, bool((timeline.clock[:2] % 60).any()))
+        if timeline.first_weekday is not None or timeline.clock[-1] - timeline.clock[0] >= DAY:
+            label = f"{timeline.day_label(int(clock // DAY))} {label}"
+        return label if timeline.offsets is None else label + offset_label(timeline.offsets[period])
+
+
+def offset_label(seconds: float) -> str:
+    """An offset from UTC, such as "+01:00"."""
+    return f"{'-' if seconds < 0 else '+'}{clock_label(abs(seconds))}"
+
+
+def place(site: Site, rows: Sequence[Row], places: Sequence[str] = ()) -> Placed:
+    """The people on duty in each period, and their pay. `places` names each row for a message."""
+    if not rows:
+        return Placed(np.zeros(len(site.timeline), np.int32), 0.0, (), ())
+    places = places or [f"schedule[{i}]" for i in range(len(rows))]
+    starts = read_starts(
+        Table("schedule", [""], [(row["start"],) for row in rows], [0] * len(rows), None), [0], None
+    )
+    if "scheduled" in rows[0]:
+        scheduled = _by_period(site, rows, starts, places)
+        pay = site.server_cost * site.timeline.length / SECONDS[site.unit]
+        return Placed(scheduled, float(scheduled.sum() * pay), (), ())
+    return _by_shift(site, rows, starts, places)
+
+
+def _aligned(timeline: Timeline, starts: Starts) -> tuple[Floats, float | None]:
+    """The rows' starts on the forecast's clock, and the time after which they repeat, if they do."""
+    clock, weekday = starts.clock, timeline.first_weekday
+    if starts.kind == "none":
+        return clock, DAY
+    if starts.kind == "date" and timeline.first_date is not None:
+        return clock - DAY * dt.date.fromisoformat(timeline.first_date).toordinal(), None
+    if starts.kind == "numbered":
+        return clock, None
+    if weekday is not None and np.ptp(clock) < _WEEK:  # day 1 of the calendar was a Monday
+        return (clock - DAY * (weekday + (starts.kind == "date"))) % _WEEK, _WEEK
+    if np.ptp(clock) < DAY:
+        return clock % DAY, DAY
+    raise InputError(
+        "schedule: cannot be matched to the forecast's days, as the forecast does not name them; "
+        'give its start with the date or weekday, such as "2026-03-02 08:00"'
+    )
+
+
+def _repeats(site: Site, clock: float, length: float, step: float | None) -> list[float]:
+    """The clock at each start of a row that may reach into the forecast. In a cycle, each counts once."""
+    if step is None:
+        return [clock]
+    first, end = site.timeline.clock[0], site.timeline.clock[-1] + site.timeline.length
+    earliest = min(end - step, first) if site.cyclic else first - length
+    counts = range(
+        int(np.ceil((earliest - clock - _INSTANT) / step)), int(np.ceil((end - clock - _INSTANT) / step))
+    )
+    return [clock + step * count for count in counts]
+
+
+def _by_period(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[str]) -> Integers:
+    """Rows of periods, each as long as the shortest step between them. A missing row has no one."""
+    timeline = site.timeline
+    if [row["start"] for row in rows] == timeline.labels():  # as saved, even with a repeated hour
+        return np.array([row["scheduled"] for row in rows], np.int32)
+    clock, step = _aligned(timeline, starts)
+    edges = timeline.clock
+    if starts.offsets is not None and timeline.offsets is not None:
+        clock, edges = (
+            clock - starts.offsets + timeline.offsets[0],
+            edges - timeline.offsets + timeline.offsets[0],
+        )
+    order = np.argsort(clock, kind="stable")
+    steps = np.diff(clock[order])
+    for i in np.flatnonzero(steps < _INSTANT):
+        raise InputError(f"{places[order[i + 1]]}: an earlier row starts at {rows[order[i]]['start']} too")
+    length = float(steps.min()) if len(steps) else timeline.length
+    duty = [
+        (start, start + length, row["scheduled"])
+        for row, each in zip(rows, clock.tolist(), strict=True)
+        for start in _repeats(site._replace(cyclic=False), each, length, step)
+    ]
+    return _on_duty(duty, edges, timeline)
+
+
+def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[str]) -> Placed:
+    """Rows of shifts. A shift that reaches into the forecast is paid in full."""
+    watch, scale = Stopwatch(site.timeline), SECONDS[site.unit]
+    clocks, step = _aligned(site.timeline, starts)
+    shifts, cycle = {shift["name"]: shift for shift in site.shifts}, watch.end - watch.first
+    worked: list[tuple[float, Row, str, tuple[str, ...]]] = []
+    duty, cost = [], 0.0
+
+    def label(time: float) -> str:
+        return watch.label(time - cycle if site.cyclic and time > watch.end - _INSTANT else time)
+
+    for i, (row, where) in enumerate(zip(rows, places, strict=True)):
+        name, people = (row["shift"], 1) if "shift" in row else (row["name"], row["people"])
+        if name not in shifts:
+            advice = checks.nearest(name, shifts) if shifts else "add its [[shifts]] to the forecast"
+            raise InputError(f"{where}: there is no shift {checks.show(name)}; {advice}")
+        shift, offset = shifts[name], None if starts.offsets is None else float(starts.offsets[i])
+        length = shift["length"] * scale
+        for clock in _repeats(site, float(clocks[i]), length, step):
+            start = watch.time(clock, offset)
+            if people and start < watch.end - _INSTANT and start + length > watch.first + _INSTANT:
+                breaks = _breaks(row, where, shift, scale, _since(watch, clock, offset, where))
+                duty += [
+                    (start, start + length, people),
+                    *((start + a, start + b, -people) for a, b in breaks),
+                ]
+                cost += people * pay(shift, site.server_cost)
+                labels = tuple(label(start + begin) for begin, _ in breaks)
+                worked.append(
+                    (start, row | {"name": name, "people": people}, watch.label(start + length), labels)
+                )
+    if site.cyclic:
+        duty += [(a - cycle, b - cycle, people) for a, b, people in duty if b > watch.end]
+    worked.sort(key=lambda each: each[0])
+    counts: Counter[tuple[str, str, tuple[str, ...]]] = Counter()
+    for start, row, _, labels in worked:
+        counts[row["name"], watch.label(start), labels] += row["people"]
+    return Placed(
+        _on_duty(duty, watch.starts, site.timeline),
+        cost,
+        tuple({"name": a, "start": b, "breaks": c, "people": people} for (a, b, c), people in counts.items()),
+        tuple(
+            {key: row[key] for key in ("team", "person", "shift")}
+            | {"start": watch.label(start), "end": end, "breaks": labels}
+            for start, row, end, labels in worked
+            if "shift" in row
+        ),
+    )
+
+
+def pay(shift: Row, server_cost: float) -> float:
+    """The pay for one person's shift: by default, its working time at `server_cost`."""
+    return float(server_cost * working_time(shift) if shift["cost"] is None else shift["cost"])
+
+
+def working_time(shift: Row) -> float:
+    """A shift's length without its breaks."""
+    return float(shift["length"] - sum(each["length"] for each in shift["breaks"]))
+
+
+def _since(watch: Stopwatch, clock: float, offset: float | None, where: str) -> Callable[[str, float], float]:
+    """A function for the seconds from a shift's start to a time in its row, which only the clock decides.
+
+    Its second argument is the time expected, which settles the day in a shift of over 24 hours.
+    """
+
+    def since(label: str, expected: float) -> float:
+        _, time, zone = split(label)
+        seconds, own = seconds_past_midnight(time or "0:00"), (utc_offsets({zone}) or {}).get(zone)
+        if seconds is None:
+            raise InputError(f"{where}: {checks.show(label)} has no valid clock time")
+        later = clock + (seconds - clock) % DAY
+        later += DAY * max(round((clock + expected - later) / DAY), 0)
+        return watch.time(later, None if offset is None else own) - watch.time(clock, offset)
+
+    return since
+
+
+def _breaks(
+    row: Row, where: str, shift: Row, scale: float, since: Callable[[str, float], float]
+) -> list[tuple[float, float]]:
+    """When each of a row's breaks begins and ends, from its start. They and its end must fit its shift."""
+    name, length = checks.show(shift["name"]), shift["length"] * scale
+    if row.get("end") and abs(since(row["end"], length) - length) > _INSTANT:
+        raise InputError(
+            f"{where}: ends at {row['end']}, but the shift {name} lasts {length_label(round(length))}; "
+            "mend or clear the end, or name a shift of that length"
+        )
+    if len(row["breaks"]) != len(shift["breaks"]):
+        raise InputError(
+            f"{where}: gives the time of {len(row['breaks'])} of the breaks, but the shift {name} has "
+            f"{len(shift['breaks'])}"
+        )
+    breaks: list[tuple[float, float]] = []
+    for label, each in zip(row["breaks"], shift["breaks"], strict=True):
+        begin = since(label, each["after"][0] * scale)
+        end = begin + each["length"] * scale
+        if end > length + _INSTANT:
+            raise InputError(f"{where}: the break at {label} does not lie in the shift from {row['start']}")
+        if any(begin < b - _INSTANT and a < end - _INSTANT for a, b in breaks):
+            raise InputError(f"{where}: the break at {label} overlaps another")
+        breaks.append((begin, end))
+    return breaks
+
+
+def _on_duty(duty: Sequence[tuple[float, float, int]], starts: Floats, timeline: Timeline) -> Integers:
+    """The people in each period, from intervals of (begin, end, people). They may not change within one."""
+    begins, ends, people = np.array(duty, np.float64).reshape(-1, 3).T
+    times, place_of = np.unique(np.append(begins, ends).round(4), return_inverse=True)
+    changes = np.bincount(place_of, np.append(people, -people), len(times))
+    times, levels = times[changes != 0], np.append(0, changes[changes != 0].cumsum())
+    passed = np.searchsorted(times, starts + _INSTANT)
+    for period in np.flatnonzero(np.searchsorted(times, starts + timeline.length - _INSTANT) > passed):
+        raise InputError(
+            f"schedule: its people change within the period of {length_label(timeline.length)} from "
+            f"{timeline.labels()[period]}; give the forecast shorter periods"
+        )
+    if levels.max() > MAX_SERVERS:
+        raise InputError(
+            f"schedule: has {levels.max():,.0f} people at once, past the limit of {MAX_SERVERS:,}"
+        )
+    return levels[passed].astype(np.int32)
+
+
+def review(placed: Placed, timeline: Timeline, arrivals: Floats, supply: Supply) -> None:
+    """Refuse a schedule for other days than the forecast's, and warn of whole days on which it has no one."""
+    if (placed.scheduled * (supply.numerator / supply.denominator)).max() > MAX_SERVERS:
+        raise InputError(f"schedule: gives more servers than the limit of {MAX_SERVERS:,}")
+    totals = np.bincount(timeline.days, arrivals)
+    bare = np.flatnonzero((totals > 0) & (np.bincount(timeline.days, placed.scheduled) == 0))
+    named = ", ".join(map(timeline.day_label, bare[:3])) + f" and {len(bare) - 3:,} more days" * (
+        len(bare) > 3
+    )
+    if totals[bare].sum() > totals.sum() / 2:
+        raise InputError(
+            f"schedule: has no one on {named}, when most of the forecast's customers arrive; "
+            "rows are matched by date and clock, so give the forecast the schedule's days"
+        )
+    if len(bare):
+        warn(f"schedule: has no one on {named}, though customers arrive")
