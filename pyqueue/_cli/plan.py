@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
+from .._base import destination
 from .._base.errors import InputError, naming
 from .._forecast import api
 from .._forecast.model.forecast import Forecast
 from .._forecast.report import export
-from .._report import destination
 from .arguments import described, needs_comparisons, save, show
 from .terminal import progress
 

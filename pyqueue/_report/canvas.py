@@ -3,9 +3,9 @@
 import io
 from typing import TYPE_CHECKING, Any
 
+from .._base import destination
 from .._base.extras import require
 from .._base.text import PathLike
-from . import destination
 from .document import Picture
 
 if TYPE_CHECKING:

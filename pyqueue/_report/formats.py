@@ -4,10 +4,11 @@ import io
 import os
 from typing import TextIO
 
+from .._base import destination
 from .._base.errors import InputError
 from .._base.extras import require
 from .._base.text import PathLike
-from . import data, destination, text
+from . import data, text
 from .document import Document
 
 SUFFIXES = (".xlsx", ".html", ".csv", ".json", ".txt")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._base import destination
 from ..._base.text import PathLike
 from ..._models.units import SECONDS
-from ..._report import destination
 from ..._report.data import write_csv
 from ..transient.figures import OF_ARRIVALS, OF_TIME
 from . import days

@@ -1,12 +1,12 @@
-"""Checks and writes the file that a report or a picture is saved in."""
+"""Checks and writes the file that a report, a picture or a deck is saved in."""
 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._base.errors import InputError
-from .._base.text import PathLike
+from .errors import InputError
+from .text import PathLike
 
 
 def check(path: PathLike, noun: str = "file", suffixes: Sequence[str] = ()) -> str:
