@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import resource
 import subprocess
 import sys
 from copy import deepcopy
@@ -19,6 +18,7 @@ import pyqueue as pq
 from pyqueue._base.backend import core
 from pyqueue._solver.tandem import elimination
 
+resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 
 

@@ -1,12 +1,7 @@
 /* The allocator that the kernels are linked to; see allocation.h. With `--wrap=malloc`, the linker sends calls of
- * malloc to __wrap_malloc, and calls of __real_malloc to the C library. Outside a kernel these only pass the call on.
+ * malloc in the Fortran objects to __wrap_malloc. Outside a kernel these only pass the call on.
  */
 #include "allocation.h"
-
-void *__real_malloc(size_t size);
-void *__real_calloc(size_t count, size_t size);
-void *__real_realloc(void *block, size_t size);
-void __real_free(void *block);
 
 static _Thread_local KernelCall *running;
 static _Thread_local int out_of_memory;
@@ -42,7 +37,7 @@ static void *record(void *block)
     KernelCall *call = running;
     if (call == NULL) return block;
     if (block == NULL) {
-        while (call->count > 0) __real_free(call->blocks[--call->count]);
+        while (call->count > 0) free(call->blocks[--call->count]);
         fesetenv(&call->arithmetic);
         out_of_memory = 1;
         longjmp(call->on_failure, 1);
@@ -64,13 +59,13 @@ static void forget(void *block)
     }
 }
 
-void *__wrap_malloc(size_t size) { return record(__real_malloc(size)); }
+void *__wrap_malloc(size_t size) { return record(malloc(size)); }
 
-void *__wrap_calloc(size_t count, size_t size) { return record(__real_calloc(count, size)); }
+void *__wrap_calloc(size_t count, size_t size) { return record(calloc(count, size)); }
 
 void *__wrap_realloc(void *block, size_t size)
 {
-    void *moved = __real_realloc(block, size > 0 ? size : 1); /* With 0, it would free the block and return NULL. */
+    void *moved = realloc(block, size > 0 ? size : 1); /* With 0, it would free the block and return NULL. */
     if (moved != NULL) forget(block);
     return record(moved);
 }
@@ -78,5 +73,5 @@ void *__wrap_realloc(void *block, size_t size)
 void __wrap_free(void *block)
 {
     forget(block);
-    __real_free(block);
+    free(block);
 }
