@@ -6,13 +6,29 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SOURCES := meson.build meson.options pyproject.toml scripts/build_backend.py \
 	$(shell find fortran pyqueue fixtures/thesis -name __pycache__ -prune -o -type f -print)
 
-.PHONY: reproduce test lint docs test-large install wheel benchmark gfortran clean
+.PHONY: reproduce test test-port test-large test-least test-windows lint docs benchmark install wheel dist \
+	gfortran mingw clean
 
 reproduce: install
 	@$(BIN)/pyqueue reproduce
 
 test: lint docs
 	$(BIN)/pytest -q
+
+test-port: install
+	@$(PIP) "$$(grep '^pytest' requirements-dev.txt)"
+	$(BIN)/pytest -q tests/appendix
+
+test-least: | gfortran
+	$(PYTHON) -m venv --clear build/least
+	$(PYTHON) scripts/requirements.py > build/least/pins.txt
+	build/least/bin/pip install --quiet ninja -r build/least/pins.txt
+	export PATH="$(CURDIR)/build/least/bin:$$PATH" && \
+		pip install --quiet --no-build-isolation --no-deps -Csetup-args=-Dfortran=enabled . && pytest -q $(TESTS)
+
+test-windows: .venv/tools | mingw
+	@sh scripts/ensure-program.sh wine wine wine64
+	$(BIN)/python scripts/windows_tests.py $(TESTS)
 
 test-large: install .venv/development
 	$(BIN)/pytest -q -m large
@@ -36,18 +52,27 @@ benchmark: install .venv/development
 
 install: .venv/installed
 
-wheel: .venv/tools | gfortran
-	@$(PIP) 'auditwheel>=6.3' patchelf
-	@$(BIN)/python scripts/portable_wheel.py
+wheel: .venv/packaging | gfortran
+	@$(BIN)/python scripts/wheels.py
+
+dist: .venv/packaging | mingw
+	@$(BIN)/python scripts/dist.py
 
 gfortran:
-	@sh scripts/ensure-gfortran.sh
+	@sh scripts/ensure-program.sh "$${FC:-gfortran}" gfortran
+
+mingw:
+	@sh scripts/ensure-program.sh x86_64-w64-mingw32-gfortran-win32 gfortran-mingw-w64-x86-64-win32
 
 .venv/tools:
 	@echo "Making the virtual environment .venv" >&2
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	@$(PYTHON) -m venv .venv
 	@$(PIP) 'pip>=23.1' 'numpy>=2.0' 'meson-python>=0.18' 'meson>=1.3' ninja
+	@touch $@
+
+.venv/packaging: .venv/tools
+	@$(PIP) 'auditwheel>=6.4' patchelf build 'twine>=6.1'
 	@touch $@
 
 .venv/development: .venv/tools requirements-dev.txt

@@ -1,4 +1,4 @@
-project('pyqueue-mms', version: '0.1.0', license: 'MIT', meson_version: '>=1.3',
+project('pyqueue-mms', version: '1.0.0', license: 'MIT', meson_version: '>=1.3',
   default_options: ['buildtype=release'])
 
 py = import('python').find_installation(pure: false)

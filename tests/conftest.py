@@ -1,6 +1,7 @@
 import shutil
 import signal
 import subprocess
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -14,6 +15,11 @@ def pytest_sessionstart():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for a background job
     if not backend.COMPILED:
         pytest.exit("the Fortran core was not built; run `make test`", returncode=1)
+
+
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and (item.get_closest_marker("toolchain") or "compiled" in item.fixturenames):
+        pytest.skip("needs make or a compiler")
 
 
 class Outcome(NamedTuple):

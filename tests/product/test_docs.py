@@ -32,7 +32,7 @@ def test_examples(page, tmp_path, saved):
         if language.startswith("{"):  # a directive to Sphinx
             continue
         if code.startswith("make "):  # these are what runs the tests
-            for target in re.findall(r"^make (\w+)", code, re.M):
+            for target in re.findall(r"^make ([\w-]+)", code, re.M):
                 assert f"\n{target}:" in MAKE
         elif language == "sh":
             output = run("sh", "-ec", code)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from samples import FIXTURES, ROOT
 
 import pyqueue as pq
 
+pytestmark = pytest.mark.toolchain
 TANDEM = FIXTURES / "format-1/tandem.toml"
 SHOP = FIXTURES / "format-1/machine-repair.toml"
 # A C compiler that is never told where Python.h is.
@@ -77,3 +79,10 @@ def test_the_wheel_loads_only_its_own_fortran_libraries(tmp_path):
     assert {path.parent.name for path in libraries} - {"numpy.libs"} == {"pyqueue_mms.libs"}
     notices = {path.name for path in tmp_path.glob("pyqueue_mms-*.dist-info/licenses/*")}
     assert notices >= {"LICENSE", "NOTICE.txt", "GPL-3.0.txt", "GCC-exception-3.1.txt", "LGPL-2.1.txt"}
+
+
+def test_the_least_versions_that_are_tested_are_those_that_are_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    tested = set((ROOT / "requirements-dev.txt").read_text("utf-8").splitlines())
+    assert {*extras["plan"], *extras["plot"]} <= tested
