@@ -1,6 +1,5 @@
 """Runs a command, and turns errors and warnings into one line each and an exit code."""
 
-import io
 import os
 import sys
 import warnings
@@ -13,8 +12,7 @@ from .parser import make_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a key or a name as typed may be outside its encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
+    terminal.set_encoding()
     parser = make_parser()
     arguments = parser.parse_args(argv)
     if arguments.command is None:
@@ -40,10 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         terminal.say("error: the model does not fit in this machine's memory")
         return 1
-    except BrokenPipeError:  # the reader has seen enough; keep the flush at exit from failing too
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
+        if terminal.is_closed_pipe(error):  # the reader has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
+            return 0
         terminal.say(f"error: {error}")
         return 1
     except KeyboardInterrupt:

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import pty
 import select
 import shutil
 import signal
@@ -72,21 +71,23 @@ def test_an_ascii_terminal_gets_other_letters_escaped():
 def test_a_closed_pipe_ends_quietly():
     command = [*PYQUEUE, "solve", SHOP, "--set", "machines=100000", "--format", "csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"state,policy,value,probability\n"
+        assert process.stdout.readline().rstrip() == b"state,policy,value,probability"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a Unix terminal")
 def test_a_terminal_sees_progress_and_ctrl_c_stops_an_endless_run(saved):
     endless = saved(DECK_3.read_text().replace("\n.25 ", "\n1e-9 "))
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     command = [*PYQUEUE, "run", endless, "--max-iterations", str(10**15)]
     with subprocess.Popen(
         command, stderr=terminal, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
     ) as process:
         try:
             assert select.select([screen], [], [], 60)[0]
-            assert b"running the deck (" in os.read(screen, 1000)
+            assert b"running the deck (" in (shown := os.read(screen, 1000))
+            assert b"\x1b" not in shown  # an old Windows console prints escape codes
             process.send_signal(signal.SIGINT)
             assert process.wait(60) == 130
         finally:
@@ -133,12 +134,15 @@ def test_without_the_core_a_tandem_says_what_it_needs():
 
 
 def test_a_core_that_does_not_load_gives_the_loaders_error(tmp_path):
-    shutil.copytree(Path(pq.__file__).parent, "pyqueue", ignore=shutil.ignore_patterns("_core*.so"))
+    shutil.copytree(
+        Path(pq.__file__).parent, "pyqueue", ignore=shutil.ignore_patterns("_core*.so", "_core*.pyd")
+    )
     Path("pyqueue", f"_core{EXTENSION_SUFFIXES[0]}").write_bytes(b"not a library" * 100)
     for path, code in ((SHOP, 0), (FIXTURES / "format-1/tandem.toml", 1)):
         run = subprocess.run([*PYQUEUE, "solve", path], capture_output=True, text=True)
         assert run.returncode == code
-        assert f"loading the core that was built ({tmp_path}" in run.stderr
+        cause = "DLL load failed" if sys.platform == "win32" else tmp_path
+        assert f"loading the core that was built ({cause}" in run.stderr
         assert "install gfortran" not in run.stderr
 
 
