@@ -13,7 +13,7 @@
 import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 # After an editable install, or started in the root of a checkout, Python finds these sources first.
 # The compiled core is then in site-packages.
@@ -28,6 +28,7 @@ _HOMES = {
     "QueueWarning": "_base.errors",
     "SolverError": "_base.errors",
     "read_deck": "_appendix.deck",
+    "write_deck": "_appendix.punch",
     "policy_improvement": "_appendix.programs",
     "successive_approximation": "_appendix.programs",
     "ServerControl": "_models.station",
@@ -59,6 +60,7 @@ if _TYPE_CHECKING:
     from ._appendix.deck import read_deck as read_deck
     from ._appendix.programs import policy_improvement as policy_improvement
     from ._appendix.programs import successive_approximation as successive_approximation
+    from ._appendix.punch import write_deck as write_deck
     from ._base.errors import InputError as InputError
     from ._base.errors import QueueWarning as QueueWarning
     from ._base.errors import SolverError as SolverError

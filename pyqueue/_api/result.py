@@ -28,6 +28,8 @@ from .report.facts import Facts, Origin
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MAX_GENERATOR_CAPACITY = 5_000  # 200 MB
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Frozen):
@@ -238,6 +240,33 @@ class Result(Frozen):
         8.93
         """
         return self._solution.cost
+
+    def generator(self) -> Floats:
+        """Give the generator of the queue under this policy: equation II.2.18 of the thesis.
+
+        It is for one station whose state is the queue length, with a capacity of at
+        most 5,000. Customers who give up, or are turned away, are allowed for.
+
+        Returns
+        -------
+        ndarray
+            A dense matrix, whose entry ``[x, y]`` is the rate of moving from x
+            customers to y. Each row adds up to 0.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> desk = pq.ServerControl(arrival_rate=2, service_rate=3, capacity=2, max_servers=2)
+        >>> pq.evaluate(desk, [0, 1, 2]).generator().tolist()
+        [[-2.0, 2.0, 0.0], [3.0, -5.0, 2.0], [0.0, 6.0, -6.0]]
+        """
+        outline = self.model._outline()
+        if outline.in_series or outline.crew_in_state:
+            state = "a queue at each station" if outline.in_series else "the crew too"
+            raise InputError(f"generator: needs a state that is one queue length, but this one has {state}")
+        if outline.infinite_capacity or len(self.policy) - 1 > MAX_GENERATOR_CAPACITY:
+            raise InputError(f"capacity: must be at most {MAX_GENERATOR_CAPACITY:,} for a dense generator")
+        return self._solver.traffic(self._solution).generator()
 
     def service_level(self, within: units.Duration) -> float:
         """Give the long-run share of all arrivals whose service first starts within a time.

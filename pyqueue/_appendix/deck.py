@@ -175,7 +175,26 @@ def parse_deck(text: str, name: str, eps_last: bool = False) -> Deck:
             f"{name}, line {reader.reads[0][-1].line}: the number in '{remark}' is read as a seventh value; "
             "put a / where the remark begins"
         )
+    if _looks_swapped(deck):
+        warn(
+            f"{name}, line {reader.reads[0][-1].line}: EPS and GR look swapped, since "
+            f"EPS = {deck.epsilon:g} is like the arrival rates and GR = {deck.turned_away_rate:g} is not; "
+            + _swap_advice(eps_last)
+        )
     return deck
+
+
+def _looks_swapped(deck: Deck) -> bool:
+    """Whether EPS is within a factor of 2 of the range of the arrival rates, and GR is not."""
+    rates = deck.arrival_rate[deck.arrival_rate > 0]
+    if not (deck.epsilon and deck.turned_away_rate and rates.size):
+        return False
+    low, high = float(rates.min()) / 2, float(rates.max()) * 2
+    return low <= deck.epsilon <= high and not low <= deck.turned_away_rate <= high
+
+
+def _swap_advice(eps_last: bool) -> str:
+    return "leave out --eps-last" if eps_last else "if the card ends 'GR EPS', use --eps-last"
 
 
 def _read(reader: CardReader, eps_last: bool) -> Deck:
@@ -222,6 +241,5 @@ def _read_head(reader: CardReader, eps_last: bool) -> dict[str, float]:
         require(name, head[name] >= 0, "a rate cannot be negative")
     if "EPS" in head:
         require("EPS", head["EPS"] >= 0, "it cannot be negative")
-        advice = "leave out --eps-last" if eps_last else "if the card ends 'GR EPS', use --eps-last"
-        require("EPS", head["EPS"] > 0 or head["GR"] == 0, f"GR is {head['GR']:g}; {advice}")
+        require("EPS", head["EPS"] > 0 or head["GR"] == 0, f"GR is {head['GR']:g}; {_swap_advice(eps_last)}")
     return head

@@ -185,7 +185,7 @@ def policy_improvement(
     >>> pq.policy_improvement(deck, arithmetic="univac").policy.tolist()
     [0, 1, 2, 2]
     """
-    deck = _as_deck(deck)
+    deck = as_deck(deck)
     most = checks.whole("max_iterations", max_iterations, least=1)
     if deck.capacity > MAX_DENSE_CAPACITY:
         raise InputError(
@@ -253,7 +253,7 @@ def successive_approximation(
     >>> run.policy.tolist(), run.error_bound < 0.1
     ([0, 1, 2, 2], True)
     """
-    deck = _as_deck(deck)
+    deck = as_deck(deck)
     most = checks.whole("max_iterations", max_iterations, least=1)
     if epsilon is None:
         epsilon = THESIS_EPSILON if deck.epsilon is None else deck.epsilon
@@ -311,7 +311,7 @@ def _overflow(arithmetic: str) -> SolverError:
     return SolverError(f"overflow: a number exceeds {_RANGE[arithmetic]}; state the costs in larger units")
 
 
-def _as_deck(source: object) -> Deck:
+def as_deck(source: object) -> Deck:
     if isinstance(source, Deck):
         return source
     from .conversion import deck_from_model  # here, so that a deck's run does not load the models

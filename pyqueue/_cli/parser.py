@@ -5,8 +5,15 @@ import re
 
 from .. import __version__
 
+_DESCRIPTION = """\
+The two Fortran programs of the 1982 thesis "Optimal Control of M/M/S Queueing
+Systems", digit for digit: see reproduce, run and bench. The other commands use
+a modern solver to find how many servers to run, at each queue length or in each
+period of a forecast."""
+
 _EXAMPLES = {
-    "": """pyqueue example machine-repair > shop.toml
+    "": """pyqueue reproduce
+  pyqueue example machine-repair > shop.toml
   pyqueue solve shop.toml
   pyqueue solve --help""",
     "solve": """pyqueue solve shop.toml
@@ -37,7 +44,7 @@ _EXAMPLES = {
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pyqueue",
-        description="How many servers to run: at each queue length, or in each period of a forecast.",
+        description=_DESCRIPTION,
         epilog=f"examples:\n  {_EXAMPLES['']}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -56,6 +63,24 @@ def make_parser() -> argparse.ArgumentParser:
         )
         sub.set_defaults(module=module)
         return sub
+
+    reproduce = command("reproduce", "thesis", "print both 1982 printouts, and audit them against the thesis")
+    reproduce.add_argument("--plot", metavar="FILE", help="also draw both algorithms' error by iteration")
+
+    run = command("run", "thesis", "run a card deck through its 1982 program")
+    run.add_argument("deck", metavar="DECK", help="a card deck; - is standard input")
+    run.add_argument(
+        "--arithmetic", choices=["double", "univac"], default="double", help="univac is the 27 bits of 1982"
+    )
+    run.add_argument("--max-iterations", metavar="N", type=int, help="default: 200 policies or 1000 sweeps")
+    run.add_argument(
+        "--format", choices=["printout", "json", "csv"], default="printout", help="default: printout"
+    )
+    for sub in (run, reproduce):
+        sub.add_argument("--backend", choices=["fortran", "python"], help="default: fortran, if it was built")
+
+    bench = command("bench", "thesis", "time the Fortran and pure-Python paths, and check that they agree")
+    bench.add_argument("--quick", action="store_true", help="only the thesis deck in double precision")
 
     solve = command("solve", "models", "find the best policy for a model file or a deck")
     crews = command("crews", "models", "list what each fixed crew of one station costs and gives")
@@ -107,25 +132,8 @@ def make_parser() -> argparse.ArgumentParser:
     example = command("example", "examples", "list the bundled model files, decks and scripts, or print one")
     example.add_argument("name", metavar="NAME", nargs="?", help="the one to print")
 
-    reproduce = command("reproduce", "thesis", "print both 1982 printouts, and audit them against the thesis")
-    reproduce.add_argument("--plot", metavar="FILE", help="also draw both algorithms' error by iteration")
-
-    run = command("run", "thesis", "run a card deck through its 1982 program")
-    run.add_argument("deck", metavar="DECK", help="a card deck; - is standard input")
-    run.add_argument(
-        "--arithmetic", choices=["double", "univac"], default="double", help="univac is the 27 bits of 1982"
-    )
-    run.add_argument("--max-iterations", metavar="N", type=int, help="default: 200 policies or 1000 sweeps")
-    run.add_argument(
-        "--format", choices=["printout", "json", "csv"], default="printout", help="default: printout"
-    )
-    for sub in (run, reproduce):
-        sub.add_argument("--backend", choices=["fortran", "python"], help="default: fortran, if it was built")
     for sub in (run, solve, crews, sweep, simulate):
         sub.add_argument(
             "--eps-last", action="store_true", help="a deck's first card ends GR EPS, not EPS GR"
         )
-
-    bench = command("bench", "thesis", "time the Fortran and pure-Python paths, and check that they agree")
-    bench.add_argument("--quick", action="store_true", help="only the thesis deck in double precision")
     return parser

@@ -1,18 +1,20 @@
 """The commands of the 1982 port: `reproduce`, `run` and `bench`."""
 
+import re
 import sys
 from argparse import Namespace
 
-from .._api.thesis import appendix_columns, appendix_data, plot_convergence
+import numpy as np
+
 from .._appendix import audit
-from .._appendix.deck import read_deck
+from .._appendix.deck import Deck, parse_deck
 from .._appendix.printout import printout
 from .._appendix.programs import policy_improvement, successive_approximation
 from .._base.checks import whole
-from .._base.errors import naming
-from .._base.text import name_of
+from .._base.errors import InputError, naming
+from .._base.text import name_of, read_text
 from .._report import canvas
-from .._report.data import write_csv, write_json
+from .._report.data import attributes, write_csv, write_json
 from .terminal import progress
 
 
@@ -22,6 +24,8 @@ def reproduce(arguments: Namespace) -> int:
     with progress("running both programs"):
         printouts = audit.thesis_printouts(backend=arguments.backend)
         if arguments.plot is not None:
+            from .._api.convergence import plot_convergence  # here, so that `run` loads no solver
+
             plot_convergence(arguments.plot, arguments.backend)
     findings = audit.audit(printouts, audit.read_errata())
     sys.stdout.write("".join(printouts.values()) + f"\f\n{findings}")
@@ -32,17 +36,32 @@ def run(arguments: Namespace) -> int:
     options = {"arithmetic": arguments.arithmetic, "backend": arguments.backend}
     if arguments.max_iterations is not None:
         options["max_iterations"] = whole("--max-iterations", arguments.max_iterations, least=1)
-    deck = read_deck(arguments.deck, eps_last=arguments.eps_last)
+    deck = _deck(arguments)
     program = policy_improvement if deck.epsilon is None else successive_approximation
     with naming(name_of(arguments.deck)), progress("running the deck"):
         result = program(deck, **options)
     if arguments.format == "json":
-        write_json(appendix_data(result), sys.stdout)
+        steps = [step._asdict() for step in getattr(result, "history", ())]
+        write_json(attributes(result) | ({"history": steps} if steps else {}), sys.stdout)
     elif arguments.format == "csv":
-        write_csv(appendix_columns(result), sys.stdout)
+        arrays = {name: item for name, item in attributes(result).items() if isinstance(item, np.ndarray)}
+        write_csv({"state": np.arange(len(result.value)), **arrays}, sys.stdout)
     else:
         sys.stdout.write(printout(deck, result))
     return 0
+
+
+def _deck(arguments: Namespace) -> Deck:
+    name, text = read_text(arguments.deck)
+    try:
+        return parse_deck(text, name, arguments.eps_last)
+    except InputError:
+        if model := re.search(r"(?im)^\s*model\s*=(.*)", text):
+            command = "plan" if "forecast" in model[1].lower() else "solve"
+            raise InputError(
+                f"{name}: is a model file, and `run` takes a card deck; use `pyqueue {command}`"
+            ) from None
+        raise
 
 
 def bench(arguments: Namespace) -> int:

@@ -24,6 +24,15 @@ class Traffic(NamedTuple):
     startup: Floats  # the rate at which one more server comes ready
     abandon_rate: float  # of each customer not in service
 
+    def generator(self) -> Floats:
+        """The dense generator of a queue whose state is x alone: equation II.2.18, with those who give up."""
+        births = (self.arrival * self.admit[:, 0])[:-1]
+        deaths = (self.service[:, 0] + self.abandon_rate * (np.arange(len(self.busy)) - self.busy[:, 0]))[1:]
+        matrix, x = np.zeros((len(self.busy), len(self.busy))), np.arange(len(births))
+        matrix[x, x + 1], matrix[x + 1, x] = births, deaths
+        np.fill_diagonal(matrix, 0 - matrix.sum(axis=1))
+        return matrix
+
     def interruptions(self) -> float:
         """The mean number of times that a customer who is let in is sent back from service to waiting.
 

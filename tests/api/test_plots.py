@@ -7,7 +7,7 @@ import pytest
 from samples import FIXTURES, counter, line, shop
 
 import pyqueue as pq
-from pyqueue._api.thesis import plot_convergence
+from pyqueue._api.convergence import plot_convergence
 
 # matplotlib's own dependencies warn of each other's deprecations.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -56,9 +56,10 @@ def test_without_a_path_the_figure_is_pyplots(model):
 
 
 def test_the_1982_comparison(tmp_path):
-    improvement, approximation, cap = plot_convergence(tmp_path / "a.png").axes[0].lines
+    improvement, approximation, policy, cap = plot_convergence(tmp_path / "a.png").axes[0].lines
     assert improvement.get_ydata()[2] < 1e-5
     assert (np.diff(approximation.get_ydata()) < 0).all()
+    assert (policy.get_ydata() <= approximation.get_ydata()).all()
     assert 5e6 < cap.get_ydata()[0] < 6e6
 
 

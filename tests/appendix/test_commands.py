@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from dataclasses import replace
 
 from samples import DECK_2, DECK_3, FIXTURES
@@ -62,3 +63,9 @@ def test_bench_checks_that_the_paths_agree(cli, monkeypatch):
     monkeypatch.setattr(bench, "_PROGRAMS", dict.fromkeys(bench._PROGRAMS, differing))
     code, out, _ = cli("bench", "--quick")
     assert (code, out.count("DIFFERENT")) == (1, 2)
+
+
+def test_the_help_opens_with_the_port(cli):
+    _, description, *rest = cli("--help").out.split("\n\n")
+    assert "1982" in description.splitlines()[0]
+    assert re.findall(r"(?m)^    (\w+)", "\n".join(rest))[:3] == ["reproduce", "run", "bench"]

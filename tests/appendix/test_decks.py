@@ -2,9 +2,11 @@
 
 import random
 import subprocess
+from dataclasses import fields, replace
 
+import numpy as np
 import pytest
-from samples import DECK_2, DECK_3
+from samples import DECK_2, DECK_3, FIXTURES, counter, shop
 
 import pyqueue as pq
 
@@ -148,3 +150,63 @@ def test_seven_values_select_successive_approximation(saved):
     assert pq.read_deck(DECK_3).epsilon == 100
     deck = pq.read_deck(saved(CLEAN.replace("180. 2", "180. 2 100")), eps_last=True)
     assert (deck.turned_away_rate, deck.epsilon) == (2, 100)
+
+
+def test_a_deck_in_the_order_of_appendix_I_names_the_flag(cli, saved):
+    path = FIXTURES / "cases/eps-last.deck"
+    assert "line 1: EPS and GR look swapped" in (said := cli("run", path).err)
+    assert "use --eps-last" in said
+    _, table, said = cli("run", path, "--eps-last", "--format", "csv")
+    assert [row.split(",")[1] for row in table.splitlines()[1:]] == list("012333333")
+    assert "swapped" not in said
+    usual = saved(path.read_text().replace("35. 0.01", "0.01 35."))
+    assert "swapped" not in cli("run", usual).err + cli("run", DECK_3).err
+    assert "leave out --eps-last" in cli("run", usual, "--eps-last").err
+
+
+@pytest.mark.parametrize(("example", "command"), [("machine-repair", "solve"), ("ward", "plan")])
+def test_run_on_a_model_file_names_the_command_for_it(cli, saved, example, command):
+    code, _, err = cli("run", saved(cli("example", example).out, "model.toml"))
+    assert code == 2
+    assert err.endswith(f"is a model file, and `run` takes a card deck; use `pyqueue {command}`\n")
+
+
+@pytest.mark.filterwarnings("ignore:.*EPS and GR look swapped")
+@pytest.mark.parametrize("seed", range(60))
+def test_a_written_deck_reads_back_to_the_same_bits(seed, deck, tmp_path):
+    """Numbers of every length, and those that pass for a year, a date or a group of thousands."""
+    rng = np.random.default_rng(seed)
+    odd = [1, 12, 250, 500, 1982, 2000, 0.2024, 20260101, 1e16, 1e-5, 5e-324, 1.2345678901234567e-101, 1 / 3]
+    deck = replace(
+        deck,
+        **{key: rng.choice(odd) for key in ("discount_rate", "service_rate", "turned_away_rate")},
+        lost_customer_cost=-rng.choice(odd),
+        epsilon=rng.choice([None, *odd]),
+        server_cost=rng.choice(odd, rng.choice([1, 2, 101, 251])) * rng.choice([-1, 1]),
+    )
+    pq.write_deck(deck, path := tmp_path / "written.deck")
+    assert max(map(len, path.read_text().splitlines())) <= 72
+    back = pq.read_deck(path)
+    assert all(np.array_equal(getattr(back, key.name), getattr(deck, key.name)) for key in fields(deck))
+
+
+def test_the_thesis_shop_as_a_model_gives_the_1982_printout(cli, tmp_path):
+    for epsilon, name in ((None, "appendix2"), (100, "appendix3")):
+        pq.write_deck(shop(), path := tmp_path / "shop.deck", epsilon=epsilon)
+        assert (
+            cli("run", path, "--arithmetic", "univac").out == (FIXTURES / f"{name}_printout.txt").read_text()
+        )
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "options", "message"),
+    [
+        (counter(patience=2), "a.deck", {}, "patience: is not part of the 1982 programs"),
+        (counter(), "a.deck", {"epsilon": 0}, "would not be a valid deck, line 1, EPS"),
+        (counter(), "missing/a.deck", {}, "a.deck: cannot be written"),
+    ],
+)
+def test_what_cannot_be_written(tmp_path, model, name, options, message):
+    with pytest.raises(pq.InputError, match=message):
+        pq.write_deck(model, tmp_path / name, **options)
+    assert not list(tmp_path.iterdir())

@@ -4,12 +4,16 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from samples import DECK_2, DECK_3, FIXTURES, ROOT
 
+import pyqueue as pq
+
 SMALL = [".25 2 4 10 3. 1.5", "0. 25. 75.", "2*0. 40. 80. 120.", "4*1.5 0."]
+pytestmark = pytest.mark.toolchain
 NUMBER = re.compile(r"(?<![\w.])-?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
 
 
@@ -44,7 +48,8 @@ def as_pyqueue_runs_it(run, cli, saved, appendix, deck, *flags):
     )
     if code == 0:
         words, numbers = words_and_numbers(err.removeprefix(f"appendix{appendix}"))
-        wanted = words_and_numbers(re.sub(r"^pyqueue|(?<=\d),(?=\d)", "", expected.err))
+        said = re.sub(r".*use --eps-last\n", "", expected.err)  # the programs have no such flag
+        wanted = words_and_numbers(re.sub(r"^pyqueue|(?<=\d),(?=\d)", "", said))
         assert (words, numbers) == (wanted[0], pytest.approx(wanted[1], rel=1e-13))
     return code, out, err
 
@@ -256,3 +261,12 @@ def test_the_concordance_names_routines_and_formats_that_exist():
         assert named <= set(re.findall(r"(?:subroutine|function|program) (\w+)", shared + main))
         formats = {n for row in rows for n in re.findall(r"\d+", row[0].partition("FORMAT")[2])}
         assert formats == set(re.findall(r"(?m)^(\d+) +format", main))
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("appendix", [2, 3])
+def test_they_read_a_deck_from_write_deck(run, cli, saved, tmp_path, deck, appendix):
+    path = tmp_path / "written.deck"
+    rate = {"service_rate": deck.service_rate / 3, "turned_away_rate": 1 / 7, "lost_customer_cost": 1 / 3}
+    pq.write_deck(replace(deck, **rate, epsilon=None), path, epsilon=1 / 70 if appendix == 3 else None)
+    assert as_pyqueue_runs_it(run, cli, saved, appendix, path.read_text())[0] == 0

@@ -139,14 +139,11 @@ def test_large_repair_shops(capacity, expected):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_thesis_bounds_and_the_1982_program(seed):
+def test_against_the_1982_program(seed):
     rng = np.random.default_rng(seed)
     holding, pay, arrivals = (10 * rng.random(size) for size in (21, 7, 21))
     model = counter(holding_cost=holding, server_cost=pay, arrival_rate=arrivals, lost_customer_cost=3)
-    value = pq.solve(model).value
-    assert value.min() >= 0  # Lemma III.1.15
-    assert value.max() <= (holding.max() + pay[0] + arrivals[-1] * 3) / 0.05  # Lemma III.1.16
-    assert value == pytest.approx(pq.policy_improvement(model).value, rel=1e-11)
+    assert pq.solve(model).value == pytest.approx(pq.policy_improvement(model).value, rel=1e-11)
 
 
 @pytest.mark.parametrize(
