@@ -1,16 +1,19 @@
 """Draws and saves pictures. matplotlib is optional, so it is imported only here, on use."""
 
+from __future__ import annotations
+
 import io
 from typing import TYPE_CHECKING, Any
 
 from .._base import destination
 from .._base.extras import require
 from .._base.text import PathLike
-from .document import Picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from .document import Picture
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#d9731a", "#666666"
 
@@ -22,7 +25,7 @@ def check(path: PathLike | None) -> None:
     require("matplotlib", "plot", "pictures need")
 
 
-def render(picture: Picture, path: PathLike | None) -> "Figure":
+def render(picture: Picture, path: PathLike | None) -> Figure:
     """Draw a picture and save it or, without a path, hand it to pyplot to show."""
     check(path)
     if path is None:
@@ -45,7 +48,7 @@ def as_png(picture: Picture) -> bytes:
     return out.getvalue()
 
 
-def _off_screen(picture: Picture) -> "Figure":
+def _off_screen(picture: Picture) -> Figure:
     """A figure that stays out of pyplot, and so needs no screen."""
     from matplotlib.figure import Figure
 
@@ -54,7 +57,7 @@ def _off_screen(picture: Picture) -> "Figure":
     return figure
 
 
-def label(axes: "Axes", title: str, across: str, up: str = "") -> None:
+def label(axes: Axes, title: str, across: str, up: str = "") -> None:
     axes.set_title(title, loc="left", fontsize=11)
     axes.set(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,15 +1,18 @@
 """JSON and CSV with every digit. A number that is not finite becomes null, or an empty cell."""
 
+from __future__ import annotations
+
 import csv
 import json
 import math
 from dataclasses import fields
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .document import Records
+if TYPE_CHECKING:
+    from .document import Records
 
 _ROWS_AT_ONCE = 50_000
 
