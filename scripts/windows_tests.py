@@ -22,7 +22,9 @@ ONLY_ON_WINDOWS = "colorama", "tzdata"  # pip would miss these, as it reads mark
 
 def main() -> None:
     folder = windows_python(VERSION)
-    (folder / "DLLs/_wmi.pyd").unlink(missing_ok=True)  # needs a call that wine 8 lacks, and is optional
+    # Wine 8 lacks the calls behind _wmi and CopyFile2. Python does without either if it is absent.
+    (folder / "DLLs/_wmi.pyd").unlink(missing_ok=True)
+    (folder / "Lib/sitecustomize.py").write_text("import _winapi\n\ndel _winapi.CopyFile2\n")
     install_for_windows(VERSION, folder / "Lib/site-packages", "pip", *ONLY_ON_WINDOWS, *for_tests())
     variables = {
         "WINEPREFIX": str(FOLDER / "wine"),
