@@ -75,27 +75,21 @@ contains
       end do
    end subroutine move_up
 
-   !> The sum of the shares whose service starts within their column's time.
+   !> The probability that service starts within each of the times, from each of some places in rising order.
    !>
    !> From place m, service ever starts with probability c / (c + (m + 1) theta). The wait is then a sum of exponential
    !> stages with rates c + theta, ..., c + (m + 1) theta. The number J of such stages that end within a time t is negative
    !> binomial: P(J = 0) = exp(-(c + theta) t), and P(J = j + 1) / P(J = j) = (c + (j + 1) theta) u / (j + 1), where
    !> u = (1 - exp(-theta t)) / theta. The customer is in time if J > m.
-   pure real(wp) function served_in_time(first, shares, capacity, abandon_rate, times) result(served)
-      integer(ip), intent(in) :: first
-      real(wp), intent(in) :: shares(first:, :), capacity, abandon_rate, times(:)
+   pure subroutine served_in_time(places, capacity, abandon_rate, times, served)
+      real(wp), intent(in) :: places(:), capacity, abandon_rate, times(:)
+      real(wp), intent(out) :: served(size(places), size(times))
       real(wp), parameter :: large = 1.0e100_wp, negligible = 1.0e-25_wp
-      real(wp), allocatable :: growth(:), ever(:)
-      real(wp) :: u, term, log_scale, factor, at_most, ratio
-      integer(ip) :: column, j
+      real(wp) :: u, term, log_scale, factor, at_most, ratio, j
+      integer(ip) :: column, i
 
       served = 0
       if (capacity <= 0) return
-      allocate (growth(0:ubound(shares, 1)), ever(0:ubound(shares, 1)))
-      do j = 0, ubound(shares, 1)
-         growth(j) = (capacity + abandon_rate*(j + 1))/(j + 1)
-         ever(j) = capacity/(capacity + abandon_rate*(j + 1))
-      end do
       do column = 1, size(times)
          u = times(column)
          if (abandon_rate > 0) u = 2/(abandon_rate*(1 + 1/max(tanh(abandon_rate*u/2), tiny(u))))
@@ -104,10 +98,16 @@ contains
          log_scale = -(capacity + abandon_rate)*times(column)
          factor = exp(log_scale)
          at_most = 0
-         do j = 0, ubound(shares, 1)
+         j = 0
+         i = 1
+         do while (i <= size(places))
             at_most = at_most + term*factor
-            if (j >= first) served = served + shares(j, column)*(1 - at_most)*ever(j)
-            ratio = growth(j)*u
+            if (j >= places(i)) then
+               served(i, column) = (1 - at_most)*(capacity/(capacity + abandon_rate*(j + 1)))
+               i = i + 1
+            end if
+            j = j + 1
+            ratio = (capacity + abandon_rate*j)/j*u
             term = term*ratio
             if (ratio < 1 .and. term*factor < negligible) exit
             if (term > large) then
@@ -117,5 +117,5 @@ contains
             end if
          end do
       end do
-   end function served_in_time
+   end subroutine served_in_time
 end module forecast_waiting

@@ -1,4 +1,4 @@
-from .._base.frozen import Floats
+from .._base.frozen import Floats, Integers
 
 class forecast:
     @staticmethod
@@ -43,6 +43,29 @@ class forecast:
         /,
     ) -> Floats: ...
     @staticmethod
-    def served(
-        first: int, shares: Floats, capacity: float, abandon_rate: float, times: Floats, /
-    ) -> float: ...
+    def served(places: Floats, capacity: float, abandon_rate: float, times: Floats, /) -> Floats: ...
+    @staticmethod
+    def advance(
+        places: Floats,
+        p: Floats,
+        arrivals: Floats,
+        service: float,
+        abandon: float,
+        servers: int,
+        times: Floats,
+        steps: Floats,
+        tolerances: Floats,
+        groups: Integers,
+        weights: Floats,
+        cells: int,
+        count: int,
+        /,
+    ) -> tuple[Floats, Floats, int]: ...
+    @staticmethod
+    def back(
+        places: Floats, values: Floats, capacity: float, abandon: float, durations: Floats, steps: float, /
+    ) -> Floats: ...
+    @staticmethod
+    def release_all(p: Floats, servers: int, leavers: int, /) -> Floats: ...
+    @staticmethod
+    def scatter(p: Floats, targets: Integers, shares: Floats, cells: int, /) -> Floats: ...

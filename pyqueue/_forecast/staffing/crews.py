@@ -16,7 +16,6 @@ from ..transient import (
     check_size,
     distance,
     evaluate_opening,
-    first_spacing,
     is_constant,
     joined,
     relaxation_laps,
@@ -51,7 +50,7 @@ def smallest_crews(
     crews, present = np.zeros(len(demand.arrivals), np.int32), np.broadcast_to(on_duty, len(demand.arrivals))
     for opening in _openings(demand, least, most, present, False):
         rows, laps = opening.reporter.rows, 2 if opening.demand.cyclic else 1
-        planner = Planner(opening, first_spacing(opening.demand), laps)
+        planner = Planner(opening)
         for _ in range(laps):
             crews[rows] = planner.lap(present[rows], present[rows].tolist())
     return crews
@@ -79,43 +78,34 @@ def _openings(
 def _checked_plan(opening: Opening) -> tuple[Integers, Evaluation]:
     """Plan an opening, and evaluate the plan exactly.
 
-    The search uses half the nodes of the rule over the forecast's error. It is repeated with more if the
-    evaluation shows that to be too few. A period that still misses, by a hair or in a cycle's steady state,
-    gets another server.
+    A period that still misses, by a hair or in a cycle's steady state, gets another server.
     """
     demand = opening.demand
-    check_size(demand, opening.erlang, first_spacing(demand))
-    spacing = 2 * first_spacing(demand)
-    crews = _searched(opening, spacing, opening.erlang)
+    check_size(demand, opening.erlang)
+    crews = _searched(opening, opening.erlang)
     while True:
         found = evaluate_opening(demand, crews, opening.reporter)
-        short, needed = ~found.all_days.meets_targets & (crews < opening.most), found.spacing
-        if demand.forecast_error and spacing > (needed if short.any() else 2 * needed):
-            spacing = needed if short.any() else 2 * needed
-            better = _searched(opening, spacing, crews)
-            if (better != crews).any():
-                crews = better
-                continue
+        short = ~found.all_days.meets_targets & (crews < opening.most)
         if not short.any():
             return crews, found
         crews = _with_headroom(opening, crews + short)
 
 
-def _searched(opening: Opening, spacing: float, guess: Integers) -> Integers:
+def _searched(opening: Opening, guess: Integers) -> Integers:
     """The crews from one pass through the periods. A cycle is lapped until its crews and its queue repeat.
 
     If they repeat only every few laps, the lap with the fewest servers is taken.
     """
     demand, count = opening.demand, len(guess)
     if not demand.cyclic:
-        return np.array(Planner(opening, spacing).lap(guess), np.int32)
+        return np.array(Planner(opening).lap(guess), np.int32)
     if is_constant(demand, opening.erlang):  # then Erlang's formula is exact
         return opening.erlang
     largest = np.full(count, opening.most, np.int32)
     if is_nearly_overloaded(demand, largest):
         return largest
     most_laps = max(_LAPPED_PERIODS // count, _FEWEST_LAPS)
-    planner = Planner(opening, spacing, most_laps)
+    planner = Planner(opening)
     crews, recent = guess.tolist(), deque[tuple[list[int], QueueDistribution]](maxlen=_FEWEST_LAPS)
     for _ in range(most_laps):
         crews, end = planner.lap(np.array(crews)), planner.stepper.queue()

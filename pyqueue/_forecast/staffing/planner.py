@@ -23,12 +23,12 @@ class Opening(NamedTuple):
 
 
 class Planner:
-    """Chooses crews one period after another, for this many laps of an opening."""
+    """Chooses crews one period after another."""
 
-    def __init__(self, opening: Opening, spacing: float, laps: int = 1) -> None:
+    def __init__(self, opening: Opening) -> None:
         demand = opening.demand
         self._opening, self._demands = opening, demand.targets.demands
-        self.stepper = Stepper(demand, spacing, laps)
+        self.stepper = Stepper(demand)
         self._hopeless: set[int] = set()  # rows that miss with the most servers; they bind no later crew
 
     def lap(self, guesses: NDArray[np.integer], on_duty: Sequence[int] = ()) -> list[int]:
@@ -49,8 +49,6 @@ class Planner:
         sufficient: list[Trial] = []
 
         def suffices(servers: int) -> bool:
-            if self.stepper.surely_misses(servers):
-                return False
             trial = self.stepper.trial(servers)
             if self._missing(trial):
                 return False

@@ -1,7 +1,8 @@
 """What given crews deliver, from the queue's distribution through time: crews in, figures out.
 
-Other folders use only the names below, and the plain data of `figures`. Inside, `evaluation` and `stepper`
-drive a `forward` pass. It takes each `period` in turn, and so moves the `queue` and those who are `waiting`.
+Other folders use only the names below, and the plain data of `figures`. Inside, `evaluation` chooses between
+two methods. The `exact` one takes each `period` in turn, and moves the `queue` and those who are `waiting`.
+The `approximate` one works on a `grid`, and also serves the searches, through `stepper` and `moves`.
 """
 
 from .cycles import is_constant, relaxation_laps
@@ -12,14 +13,15 @@ from .evaluation import (
     evaluate,
     evaluate_days,
     evaluate_opening,
-    first_spacing,
     joined,
 )
 from .figures import Figures, meets, unreachable
+from .moves import Effects, effects
 from .queue import QueueDistribution, distance
 from .stepper import Stepper, Trial, steady_figures
 
 __all__ = [
+    "Effects",
     "Evaluation",
     "Figures",
     "QueueDistribution",
@@ -28,10 +30,10 @@ __all__ = [
     "Trial",
     "check_size",
     "distance",
+    "effects",
     "evaluate",
     "evaluate_days",
     "evaluate_opening",
-    "first_spacing",
     "is_constant",
     "joined",
     "meets",

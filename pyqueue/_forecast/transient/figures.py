@@ -11,7 +11,7 @@ from ..._base.errors import SolverError
 from ..._base.frozen import Flags, Floats
 from ..._models.figures import FIGURES
 from ..model.demand import Demand
-from ..model.goals import ROUNDING, goals, verdict
+from ..model.goals import ROUNDING, Goal, goals, verdict
 from .queue import Rates
 
 # Of a period's arrivals: the shares who are late and who wait, their mean wait, and the error of the shares.
@@ -34,6 +34,10 @@ class Figures(NamedTuple):
     meets_targets: Flags
     overall: dict[str, Any]  # the same names, and "overtime"
     error_bound: float
+
+    def values(self, wanted: Sequence[Goal]) -> Floats:
+        """The figure that each goal names, by goal and period."""
+        return np.array([getattr(self, goal.name) for goal in wanted]).reshape(-1, len(self.meets_targets))
 
 
 OF_ARRIVALS = tuple(name for name in Figures._fields if name in FIGURES and FIGURES[name].of_arrivals)
@@ -71,7 +75,7 @@ def unreachable(targets: Mapping[str, float], service_time: float) -> str | None
 
 def no_tallies(demand: Demand) -> Floats:
     """The tallies of a forecast that is always closed, by period, tally and view of the scenarios."""
-    return np.zeros((len(demand.arrivals), TALLIES, 4 if demand.forecast_error else 1))
+    return np.zeros((len(demand.arrivals), TALLIES, 3 if demand.forecast_error else 1))
 
 
 def reached(tallies: Sequence[float], rates: Rates) -> dict[str, float]:

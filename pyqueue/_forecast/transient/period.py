@@ -6,7 +6,7 @@ figures by the difference that its own crew makes to them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,31 +23,44 @@ _PANEL = 4000  # the mean number of steps in an interval that has its own Gauss 
 
 
 class Options(NamedTuple):
-    """The periods' length and shift end, the figures that are wanted, and the errors that are allowed."""
+    """What all the periods of an opening share, and the errors that are allowed in each."""
 
     length: float
     hand_over: bool
-    within: float | None  # None if no service level is wanted
-    mean_waits: bool  # whether they, and the shares who give up, are wanted
+    within: float | None
     accuracy: float  # for an error that stays in its own period
     tolerance: float  # for each truncation, whose error is handed on to all later periods
 
     @classmethod
     def of(cls, opening: Demand) -> "Options":
-        """For every figure, with shares within 1e-8, or well within 1e-4 if the forecast has an error."""
-        accuracy = 2e-6 if opening.forecast_error else 1e-9
+        """For shares within 1e-8."""
         periods = max(len(opening.arrivals), 10) * (1000 if opening.cyclic else 1)  # a cycle takes many laps
-        within = opening.targets.get("within")
-        return cls(opening.period, opening.hand_over, within, True, accuracy, accuracy / 10 / periods)
+        return cls(opening.period, opening.hand_over, opening.targets.get("within"), 1e-9, 1e-10 / periods)
 
-    @classmethod
-    def for_targets(cls, opening: Demand) -> "Options":
-        """For only those figures that the targets name."""
-        options, targets = cls.of(opening), opening.targets
-        return options._replace(
-            within=options.within if "service_level" in targets else None,
-            mean_waits="mean_wait" in targets or "abandon_probability" in targets,
-        )
+
+def rates_of(opening: Demand, servers: Sequence[int]) -> list[Rates]:
+    """The rates in each period."""
+    arrivals, services = (opening.arrivals / opening.period).tolist(), (1 / opening.service_time).tolist()
+    return [
+        Rates(arrival, service, opening.abandon_rate, crew)
+        for arrival, service, crew in zip(arrivals, services, servers, strict=True)
+    ]
+
+
+def finishing_times(demand: Demand) -> list[float]:
+    """The mean rest of a service that is in progress at each period's start, as the service time changes."""
+    means = demand.service_time
+    ends = -np.expm1(-demand.period / means)  # the probability that it ends within the period
+    following = float(means[-1])
+    if demand.cyclic:
+        with np.errstate(under="ignore"):
+            ends_there = ends * np.append(1.0, (1 - ends[:-1]).cumprod())
+        following = float(ends_there @ means / ends_there.sum())
+    times = []
+    for mean, end in zip(means[::-1].tolist(), ends[::-1].tolist(), strict=True):
+        following += end * (mean - following)
+        times.append(following)
+    return times[::-1]
 
 
 class State(NamedTuple):
@@ -83,7 +96,7 @@ def closing_overtime(queue: QueueDistribution, rates: Rates) -> float:
 
 
 class Period:
-    """The queue carried through one period. `tallies` and `corrections` suffice to judge the crew."""
+    """The queue carried through one period. `corrections` are what its crew changes in earlier periods."""
 
     def __init__(self, state: State, row: int, rates: Rates, finishing: float, options: Options) -> None:
         """`finishing` is the mean time that a service in progress at the period's start still takes."""
@@ -114,10 +127,7 @@ class Period:
         rates, options = self._rates, self._options
         cohorts, corrections = leaving(self._cohorts, rates, options.length, options.tolerance)
         if rates.arrival and self._average.last >= rates.servers:
-            new = self._not_yet_late(later)
-            if options.mean_waits:
-                new.append(Cohort(self._row, self._still_waiting(), None))
-            for cohort in new:
+            for cohort in [*self._not_yet_late(later), Cohort(self._row, self._still_waiting(), None)]:
                 if cohort.time_left is not None or rates.abandon:  # or else it bears on no share
                     corrections.append((self._row, ERROR, cohort.waiting.error))
                 if len(cohort.waiting.shares):

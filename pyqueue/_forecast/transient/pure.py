@@ -1,10 +1,16 @@
 """The kernels of fortran/forecast/ in numpy, for when the core is not built. The formulas are given there."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
-from ..._base.frozen import Floats
+from ..._base.frozen import Floats, Integers
+
+_POLES = np.array([[4.78719310312846602 + 1.56747641689520812j], [3.21280689687153398 + 4.7730874332766425j]])
+_RESIDUES = np.array(
+    [[-26.6030799919429741 + 120.143465474094887j], [22.6030799919429741 - 24.9433517005004626j]]
+)
 
 
 def window(
@@ -118,11 +124,11 @@ def follow(
     return after
 
 
-def served(first: int, shares: Floats, capacity: float, abandon_rate: float, times: Floats) -> float:
-    """The sum of the shares whose service starts within their column's time."""
+def served(places: Floats, capacity: float, abandon_rate: float, times: Floats) -> Floats:
+    """The probability that service starts within each of the times, from each of some rising places."""
     if not capacity:
-        return 0.0
-    stages = np.arange(1.0, first + len(shares) + 1)[:, None]
+        return np.zeros((len(places), len(times)))
+    stages = np.arange(1.0, places[-1] + 2)[:, None]
     rates = capacity + abandon_rate * stages
     spans = -np.expm1(-abandon_rate * times) / abandon_rate if abandon_rate else times
     logs = np.empty((len(stages), len(times)), np.longdouble)
@@ -130,7 +136,96 @@ def served(first: int, shares: Floats, capacity: float, abandon_rate: float, tim
     with np.errstate(divide="ignore", under="ignore"):
         logs[1:] = np.log(rates[:-1] * spans / stages[:-1])
         at_most = np.exp(logs.cumsum(axis=0).astype(float)).cumsum(axis=0)
-    return float((shares * ((1 - at_most) * capacity / rates)[first:]).sum())
+    return np.asarray(((1 - at_most) * capacity / rates)[places.astype(int)])
+
+
+def advance(
+    places: Floats,
+    p: Floats,
+    arrivals: Floats,
+    service: float,
+    abandon: float,
+    servers: int,
+    times: Floats,
+    steps: Floats,
+    tolerances: Floats,
+    groups: Integers,
+    weights: Floats,
+    cells: int,
+    count: int,
+) -> tuple[Floats, Floats, int]:
+    """Each column of p after a period, the mixtures of its groups, and the number of cells that they use.
+
+    Unlike the kernel, this solves all the columns together, on all the cells.
+    """
+    index = np.arange(-1, cells + 1)[:, None]
+    waiting = places[np.maximum(index - servers, 0)]
+    widths = np.diff(np.minimum(index, servers) + waiting, axis=0)
+    leaving = (service * np.minimum(index, servers) + abandon * waiting)[1:-1]
+    rise, fall = _cell_rates(arrivals, leaving, widths[:-1], widths[1:])
+    rise[-1] = fall[0] = 0
+    matrix = np.array([np.roll(rise, 1, axis=0), -rise - fall, np.roll(fall, -1, axis=0)])
+    by_time, by_arrivals = (weight[:, None] * (groups[:, None] == np.arange(count)) for weight in weights.T)
+    now, mean, mixed = np.zeros((cells, p.shape[1])), np.zeros((cells, p.shape[1])), []
+    now[: len(p)] = p
+    start = now @ by_time
+    for begin, end in pairwise([0.0, *times]):
+        now, integral = _pade_steps(matrix, begin, end, float(steps.max()), now)
+        mean += integral
+        mixed.append(now @ by_arrivals)
+    mixed = [start, now @ by_time, mean @ by_time, mean @ by_arrivals, *mixed[:-1]]
+    used = np.flatnonzero((np.abs(now) + np.abs(mean) > tolerances / 100).any(axis=1))
+    return now, np.stack(mixed, axis=1), int(used.max(initial=0)) + 1
+
+
+def back(
+    places: Floats, values: Floats, capacity: float, abandon: float, durations: Floats, steps: float
+) -> Floats:
+    """The mean of each column of values at the place that a waiting customer has after its duration."""
+    widths = np.diff(places[: len(values) + 1], prepend=-1)[:, None]
+    leaving = capacity + abandon * places[: len(values), None]
+    rise, fall = _cell_rates(np.zeros(1), leaving, widths[:-1], widths[1:])
+    rise[-1], fall[-1] = 0, leaving[-1] / widths[-2]
+    return _pade_steps(np.array([fall, -rise - fall, rise]) * durations, 0, 1, steps, values)[0]
+
+
+def release_all(p: Floats, servers: int, leavers: int) -> Floats:
+    """Each column once some servers have gone and taken their customers along. No one's place changes."""
+    return np.transpose([release(0, column, servers, leavers, len(p)) for column in p.T])
+
+
+def scatter(p: Floats, targets: Integers, shares: Floats, cells: int) -> Floats:
+    """Each cell of each column, shared out among the four cells from its target on."""
+    after = np.zeros((cells, p.shape[1]))
+    for offset, share in enumerate(shares):
+        np.add.at(after, targets + offset, p * share[:, None])
+    return after
+
+
+def _cell_rates(arrivals: Floats, leaving: Floats, behind: Floats, ahead: Floats) -> tuple[Floats, Floats]:
+    """The rates up and down from cells whose neighbours are this far behind and ahead."""
+    rise = (arrivals * (1 + behind) + leaving * (1 - behind)) / (ahead * (ahead + behind))
+    return rise, (arrivals * (1 - ahead) + leaving * (1 + ahead)) / (behind * (ahead + behind))
+
+
+def _pade_steps(matrix: Floats, begin: float, end: float, steps: float, y: Floats) -> tuple[Floats, Floats]:
+    """The solution of y' = M y at time `end`, and its integral from `begin`, given M's diagonals."""
+    first, last = begin ** (2 / 3), end ** (2 / 3)
+    times = np.linspace(first, last, max(math.ceil(steps * (last - first)), 1) + 1) ** 1.5
+    below, diagonal, above = matrix[:, :, None]
+    integral = np.zeros_like(y)
+    with np.errstate(under="ignore"):
+        for length in np.maximum(np.diff(times), 1e-16):
+            pivots = _POLES / length - diagonal
+            ratios, x = above / pivots, y[:, None] / pivots
+            for i in range(1, len(y)):
+                pivot = pivots[i] - below[i] * ratios[i - 1]
+                ratios[i], x[i] = above[i] / pivot, (y[i] + below[i] * x[i - 1]) / pivot
+            for i in reversed(range(len(y) - 1)):
+                x[i] += ratios[i] * x[i + 1]
+            y = (_RESIDUES / length * x).real.sum(axis=1)
+            integral += (_RESIDUES / _POLES * x).real.sum(axis=1)
+    return y, integral
 
 
 def _poisson(mean: float, tolerance: float) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.frozen import Floats
+from ..model.demand import Demand
 
 QUIET, BUSY = 0.1, 0.9  # the shares of days that have fewer arrivals than the quiet and the busy day
 
@@ -26,11 +27,12 @@ def arrival_times(steps: float, tolerance: float) -> tuple[Floats, Floats, Float
         count += 2
         h = math.asinh(2 * count / max(steps, 1e-6))
         error = 4 * math.exp(steps * (math.cosh(h) - 1) - 2 * count * h) / -math.expm1(-2 * h)
-    return (*_legendre(count), error)
+    return (*legendre(count), error)
 
 
 @cache
-def _legendre(count: int) -> tuple[Floats, Floats, Floats]:
+def legendre(count: int) -> tuple[Floats, Floats, Floats]:
+    """Gauss-Legendre nodes on [0, 1], the spaces around them, and their weights."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, np.diff(nodes, prepend=-1, append=1) / 2, weights / 2
 
@@ -39,52 +41,67 @@ class Scenarios(NamedTuple):
     """Factors by which a day's arrivals may differ from the forecast, and ways of weighing them.
 
     `weights[k, view]` is the weight of `factors[k]` in each view. The first view is of all days. With a
-    forecast error, the others are the same from a rule with every other node, the quiet day and the busy day.
+    forecast error, the quiet day and the busy day may follow.
     """
 
     factors: list[float]
     weights: Floats
 
 
-ALL_DAYS, COARSE, QUIET_DAY, BUSY_DAY = range(4)
+ALL_DAYS, QUIET_DAY, BUSY_DAY = range(3)
 CERTAIN = Scenarios([1.0], np.ones((1, 1)))
 
 
-@lru_cache(maxsize=64)
-def scenarios(deviation: float, spacing: float, every_view: bool) -> Scenarios:
-    """The trapezoidal rule for a gamma factor of mean 1, with nodes evenly spaced in its logarithm.
+def scenarios(opening: Demand, fineness: float, every_view: bool) -> Scenarios:
+    """A rule over the forecast's error that suits this opening.
 
-    The spacing is in standard deviations. A search needs only the first view, not `every_view`.
+    Service changes when the load moves by about its square root. Without patience it collapses, over an even
+    smaller range, where the crews can no longer keep up.
     """
-    if not deviation:
+    if not (deviation := opening.forecast_error):
         return CERTAIN
-    nodes, factors, weights = _log_gamma_grid(deviation, spacing)
+    load = float((opening.arrivals * opening.service_time).max()) / opening.period
+    arrivals = float(opening.arrivals.max())
+    losses = min(opening.abandon_rate * opening.period, 1e6)
+    sharpness = max(1.2 * math.sqrt(load), 1.4 * math.sqrt(arrivals / (0.5 + losses / 2)))
+    return _gamma_rule(deviation, 1 / max(1.3, round(deviation * sharpness, 1)) / fineness, every_view)
+
+
+@lru_cache(maxsize=64)
+def _gamma_rule(deviation: float, spacing: float, every_view: bool) -> Scenarios:
+    """The trapezoidal rule for a gamma factor of mean 1, over u.
+
+    The factor's logarithm, in standard deviations, is 0.7 + a sinh(u / a). That puts the nodes `spacing`
+    apart near the busy day, where a plan's service gives way, and further apart on rare days.
+    """
+    a = max(0.8, 9 * spacing)
+    u = np.arange(-math.ceil(a * math.asinh(17 / a) / spacing), a * math.asinh(7 / a) / spacing) * spacing
+    factors, weights = _gamma(deviation, 0.7 + a * np.sinh(u / a), np.cosh(u / a))
     kept = (weights.cumsum() > _LEFT_OUT) & ((weights * factors)[::-1].cumsum()[::-1] > _LEFT_OUT)
-    nodes, factors, weights = nodes[kept], factors[kept], weights[kept]
+    factors, weights = factors[kept], weights[kept] / weights[kept].sum()
     if not every_view:
-        return Scenarios(factors.tolist(), weights[:, None] / weights.sum())
-    views = np.zeros((len(factors) + 2, 4))
-    views[:-2, ALL_DAYS], views[:-2, COARSE] = weights, weights * (nodes % 2 == 0)
-    views[-2, QUIET_DAY] = views[-1, BUSY_DAY] = 1
-    days = [gamma_quantile(deviation, QUIET), gamma_quantile(deviation, BUSY)]
-    return Scenarios([*factors.tolist(), *days], views / views.sum(axis=0))
+        return Scenarios(factors.tolist(), weights[:, None])
+    views = np.zeros((len(factors) + 2, 3))
+    views[:-2, ALL_DAYS], views[-2, QUIET_DAY], views[-1, BUSY_DAY] = weights, 1, 1
+    return Scenarios(
+        [*factors.tolist(), gamma_quantile(deviation, QUIET), gamma_quantile(deviation, BUSY)], views
+    )
 
 
 @lru_cache(maxsize=64)
 def gamma_quantile(deviation: float, share: float) -> float:
     """The factor that this share of days stay below, to about 1e-7."""
     spacing = 1e-3
-    _, factors, weights = _log_gamma_grid(deviation, spacing)
+    factors, weights = _gamma(deviation, np.arange(-16, 7, spacing), 1.0)
     return float(np.interp(share, weights.cumsum(), factors)) * math.exp(deviation * spacing / 2)
 
 
-def _log_gamma_grid(deviation: float, spacing: float) -> tuple[Floats, Floats, Floats]:
-    """Node numbers, factors and probabilities.
+def _gamma(deviation: float, nodes: Floats, widths: Floats | float) -> tuple[Floats, Floats]:
+    """The factors and their probabilities, given their logarithms in standard deviations.
 
     The factor's logarithm x has a density proportional to exp((x - exp(x)) / deviation**2).
     """
-    nodes = np.arange(-math.ceil(16 / spacing), math.ceil(7 / spacing) + 1, dtype=float)
-    x = nodes * spacing * deviation
+    x = nodes * deviation
     with np.errstate(under="ignore"):
-        density = np.exp((x - np.expm1(x)) / deviation / deviation)
-    return nodes, np.exp(x), density / density.sum()
+        density = np.exp((x - np.expm1(x)) / deviation / deviation) * widths
+        return np.exp(x), density / density.sum()

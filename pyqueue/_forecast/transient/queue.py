@@ -187,7 +187,7 @@ def check_work(work: float) -> None:
     if work > _MOST_WORK:
         raise SolverError(
             "a backlog grows too long to follow through so many arrivals in one period; "
-            "give more servers, a patience, or less forecast_error"
+            "give more servers, or a patience"
         )
 
 

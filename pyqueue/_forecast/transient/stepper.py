@@ -1,79 +1,107 @@
 """For a search that chooses crews in order: what one more period would deliver under each crew tried."""
 
+from collections import deque
+from itertools import islice
 from typing import NamedTuple
 
-from ..model.demand import Demand
-from .figures import meets, reached
-from .forward import ForwardPass, Step
-from .period import Options, staying_on
-from .quadrature import ALL_DAYS, scenarios
-from .queue import EMPTY, QueueDistribution, Rates, carried, steady_state
+import numpy as np
 
-_SCREENING_STEPS = 20_000  # in the first look at a crew for a period of very many events
+from ..._base.frozen import Floats
+from ..model.demand import Demand
+from .approximate import END, Approximation, Carried
+from .figures import LATE, WAIT, reached
+from .period import staying_on
+from .quadrature import ALL_DAYS
+from .queue import EMPTY, QueueDistribution, Rates, steady_state
+
+_REMEMBERED = 200  # periods, beyond those in which a deadline can fall
+_FINENESS, _FINENESS_WITH_ERROR = 5.0, 1.5
 
 
 class Trial(NamedTuple):
     """A crew for the next period, and the figures that would follow if it stayed on.
 
-    `figures` has that period's row, and every earlier row whose arrivals may still be waiting. Only the
-    figures that the targets name are right.
+    `figures` has that period's row, and every earlier row whose arrivals may still be waiting. It names the
+    figures that have a target by period. The other fields are the stepper's own.
     """
 
     servers: int
     figures: dict[int, dict[str, float]]
-    step: Step
+    tallies: dict[int, Floats]  # of the same rows
+    replaced: dict[int, Floats]  # the earlier rows' tallies before this trial
+    carried: Carried
+    queues: Floats
 
 
 class Stepper:
-    """Goes through an opening from empty, for this many laps. Rows count on from lap to lap.
+    """Goes through an opening from empty, and round it again if asked. Rows count on from lap to lap."""
 
-    `spacing` is that of the rule over the forecast's error.
-    """
-
-    def __init__(self, opening: Demand, spacing: float, laps: int = 1) -> None:
-        rule, rows = scenarios(opening.forecast_error, spacing, False), laps * len(opening.arrivals)
-        self._forward = ForwardPass(opening, Options.for_targets(opening), rule, rows)
-        self._fastest = 1 / float(opening.service_time.min())
+    def __init__(self, opening: Demand) -> None:
+        self._names, self._opening = set(opening.targets.floor), opening
+        fineness = _FINENESS_WITH_ERROR if opening.forecast_error else _FINENESS
+        self._method = Approximation(opening, fineness, self._names)
+        self._accepted = deque[Trial](maxlen=_REMEMBERED + self._method.reach + 1)
+        self._tallies: list[Floats] = []
         self.crews: list[int] = []  # that have been accepted
 
     def trial(self, servers: int) -> Trial:
         """Try a crew in the next period, without going on."""
-        forward, figures = self._forward, {}
-        step = forward.trial(len(self.crews), servers)
-        for row, addition in step.additions.items():
-            if crew := servers if row == step.row else self.crews[row]:
-                tallies = (forward.tallies[row, :, ALL_DAYS] + addition[:, ALL_DAYS]).tolist()
-                figures[row] = reached(tallies, forward.rates(row, crew))
-        return Trial(servers, figures, step)
+        method, row = self._method, len(self.crews)
+        if row:
+            queues = method.recrewed(self._accepted[-1].queues, self.crews[-1], servers)
+        else:
+            queues = method.every_factor(np.ones(1))
+        queues, carried = method.carry(row, queues, servers)
+        tallies = self._earlier_tallies(carried.rates)
+        replaced = {earlier: self._tallies[earlier] for earlier in tallies}
+        tallies[row] = method.tallies(carried, [])[ALL_DAYS]
+        figures = {}
+        for each, sums in tallies.items():
+            if crew := servers if each == row else self.crews[each]:
+                rates = method.rates(each, crew)._replace(abandon=self._opening.abandon_rate)
+                found = reached(sums.tolist(), rates)
+                figures[each] = {name: found[name] for name in self._names & found.keys()}
+        return Trial(servers, figures, tallies, replaced, carried, queues)
+
+    def _earlier_tallies(self, rates: Rates) -> dict[int, Floats]:
+        """The tallies of the earlier rows that these rates bear on, if they stay."""
+        method, row, ahead, tallies = self._method, len(self.crews), [rates], {}
+        for back, trial in enumerate(islice(reversed(self._accepted), method.reach), 1):
+            tallies[row - back] = self._tallies[row - back].copy()
+            tallies[row - back][LATE] = method.late(trial.carried, ahead)[ALL_DAYS]
+            ahead.insert(0, trial.carried.rates)
+        if method.has_waits and row:
+            last = self._accepted[-1].carried
+            size = method.size([last], max(last.rates.servers - rates.servers, 0))
+            change = method.excess_before(last.rates, rates, np.zeros((1, size)))
+            periods = (trial.carried for trial in reversed(self._accepted))
+            for back, added in enumerate(method.corrections(periods, change), 1):
+                tallies.setdefault(row - back, self._tallies[row - back].copy())[WAIT] += added[ALL_DAYS, 0]
+        return tallies
 
     def accept(self, trial: Trial) -> None:
         """Go on to the end of the trial's period."""
-        # Later crews are not yet known. Too low a guess costs accuracy only here, not in the evaluation.
-        self._forward.accept(trial.step, Rates(0.0, self._fastest, 0.0, 2 * trial.servers + 5))
+        self._tallies.append(trial.tallies[len(self.crews)])
+        for row in trial.replaced:
+            self._tallies[row] = trial.tallies[row]
+        self._accepted.append(trial)
         self.crews.append(trial.servers)
+
+    def rewind(self, row: int) -> None:
+        """Go back to the start of a row, which may be up to 200 rows before the furthest yet reached."""
+        undone = len(self.crews) - row
+        if len(self._accepted) - undone < min(row, self._method.reach + 1):
+            raise ValueError(f"row {row} is too far back")
+        for _ in range(undone):
+            for earlier, tallies in self._accepted.pop().replaced.items():
+                self._tallies[earlier] = tallies
+        del self.crews[row:], self._tallies[row:]
 
     def queue(self) -> QueueDistribution:
         """The queue as it stands, over all days."""
-        return self._forward.queue()
-
-    def surely_misses(self, servers: int) -> bool:
-        """Whether a first part of a period of very many events already shows that the crew is too small.
-
-        This spares following a backlog that grows throughout. A queue that starts empty only grows, in
-        distribution, so its figures over a first part are better than the period's from any start.
-        """
-        demand, options = self._forward.demand, self._forward.options
-        rates = self._forward.rates(len(self.crews), servers)
-        if rates.abandon or rates.arrival < 0.99 * rates.capacity or demand.forecast_error:
-            return False
-        duration = _SCREENING_STEPS / (rates.arrival + rates.capacity)
-        while duration < options.length / 4:
-            average = carried(EMPTY, rates, duration, options.tolerance)[1]
-            figures = reached(staying_on(average, rates, options.within), rates)
-            if not all(meets(name, limit, figures[name]) for name, limit in demand.targets.demands.items()):
-                return True
-            duration *= 4
-        return False
+        if not self.crews:
+            return EMPTY
+        return self._method.grid.distribution(self._accepted[-1].carried.mixed[ALL_DAYS, END], self.crews[-1])
 
 
 def steady_figures(demand: Demand, arrival: float, service: float, servers: int) -> dict[str, float]:

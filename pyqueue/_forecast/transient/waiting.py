@@ -37,8 +37,9 @@ class Waiting(NamedTuple):
         """The share whose service will not start within their column's time, if this crew stays."""
         if not len(self.shares):
             return 0.0
-        return self.total() - kernels.active.served(
-            self.first, self.shares, rates.capacity, rates.abandon, times
+        places = np.arange(float(self.first), self.end)
+        return float(
+            (self.shares * (1 - kernels.active.served(places, rates.capacity, rates.abandon, times))).sum()
         )
 
     def wait(self, rates: Rates) -> float:

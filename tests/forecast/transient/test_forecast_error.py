@@ -6,8 +6,6 @@ from forecast.days import FIGURES, SHARES, assert_figures, evaluated
 from forecast.dense import Dense, stationary
 from scipy import special, stats
 
-from pyqueue._forecast.transient import forward
-
 OF_TIME = "mean_in_system", "utilisation"
 
 
@@ -79,10 +77,3 @@ def test_the_quiet_and_the_busy_day(deviation):
     facts = evaluated(arrivals, servers, forecast_error=deviation)._facts()
     for day, share in (facts.quiet, 0.1), (facts.busy, 0.9):
         assert_figures(day, evaluated(arrivals * gamma(deviation).ppf(share), servers), 1e-5)
-
-
-def test_threads_change_no_digit(monkeypatch):
-    keys = {"arrivals": [40, 90], "servers": [21, 44], "forecast_error": 0.1}
-    alone = evaluated(**keys)
-    monkeypatch.setattr(forward, "_WORTH_THREADS", 0)
-    assert_figures(evaluated(**keys), alone, 0)
