@@ -44,4 +44,5 @@ class Frozen:
         )
 
     def __hash__(self) -> int:
-        return hash(tuple(a.shape if isinstance(a, np.ndarray) else a for a in self._items()))
+        items = (frozenset(a.items()) if isinstance(a, dict) else a for a in self._items())
+        return hash(tuple(a.shape if isinstance(a, np.ndarray) else a for a in items))

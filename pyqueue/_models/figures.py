@@ -25,6 +25,7 @@ class Figure(NamedTuple):
     of_arrivals: bool = True  # a mean over customers, and not over time
     higher_is_better: bool = False
     is_target: bool = True
+    counts_nines: bool = False  # whether it is a share so close to 1 that it needs more digits
 
     @property
     def needs_within(self) -> bool:
@@ -83,6 +84,10 @@ FIGURES = {
             of_arrivals=False,
             is_target=False,
         ),
+        Figure(
+            "availability", "running", "machines running", "availability", "share", of_arrivals=False,
+            higher_is_better=True, counts_nines=True,
+        ),
     )
-}
+}  # fmt: skip
 TARGETS = tuple(name for name, figure in FIGURES.items() if figure.is_target)

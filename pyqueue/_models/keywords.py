@@ -49,7 +49,7 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
     """Wrap a constructor so that an unknown or missing keyword gets a message that a user can act on."""
     signature = inspect.signature(function)
     parameters = [p for p in signature.parameters.values() if p.kind is p.KEYWORD_ONLY]
-    known = [p.name for p in parameters]
+    known = [p.name for p in parameters if p.name[0] != "_"]
     required = [p.name for p in parameters if p.default is p.empty]
 
     @wraps(function)
@@ -61,7 +61,7 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
                 raise KeywordError(
                     f"{key}: is a target; put it in the table targets, under [targets] in a file"
                 )
-            if key not in known:
+            if key not in known and not (key[:1] == "_" and key in signature.parameters):
                 raise KeywordError(f"{key}: is an unknown key; {vocabulary.advice(key, known)}")
         for key in required:
             if key not in keywords:
@@ -70,7 +70,7 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
 
     # `help` would spell out each type, which the docstring says in words. Editors read the source's types.
     checked.__signature__ = signature.replace(  # type: ignore[attr-defined]
-        parameters=[p.replace(annotation=p.empty) for p in signature.parameters.values()],
+        parameters=[p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name[0] != "_"],
         return_annotation=signature.empty,
     )
     return checked

@@ -32,6 +32,7 @@ class Outline(NamedTuple):
     startup_time: float = 0
     review_time: float | None = None
     targets: Targets = NONE
+    machines: int | None = None  # to be kept running, if this is a repair shop
 
     @property
     def infinite_capacity(self) -> bool:

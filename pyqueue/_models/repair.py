@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError
-from . import schedules, staffing, units
+from . import rules, schedules, staffing, units
 from . import targets as demands
 from .keywords import checks_keywords
 from .one_station import MAX_CAPACITY
@@ -33,6 +33,7 @@ def machine_repair(
     startup_time: Duration | None = None,
     review_time: Duration | None = None,
     targets: Mapping[str, Duration] | None = None,
+    rule: rules.Stated | None = None,
     time_unit: str | None = None,
     discount_rate: float | str | None = None,
 ) -> ServerControl:
@@ -67,7 +68,11 @@ def machine_repair(
     review_time : duration, optional
         The time between the reviews at which the crew may change.
     targets : dict, optional
-        Long-run demands, such as ``{"mean_wait": "4 h"}``.
+        Long-run demands, such as ``{"mean_wait": "4 h"}``. A shop may also ask for the
+        least `availability`, the mean share of `machines` that are running.
+    rule : int, list, dict or function, optional
+        The rule in use, as in `ServerControl`. Its numbers count the broken machines,
+        with those under repair.
     time_unit : str, optional
         The unit of every bare rate and duration, and of the results.
     discount_rate : float, optional
@@ -114,9 +119,11 @@ def machine_repair(
         min_servers=min_servers,
         max_servers=max_servers,
         **staffing.changes(start_cost, stop_cost, startup_time, review_time, unit),
-        targets=demands.checked(targets, unit),
+        targets=demands.checked(targets, unit, has_machines=True),
+        rule=rule,
         time_unit=unit,
         discount_rate=discount_rate,
+        _machines=machines,
     )
     durations = {"failure_time": failure_time, "repair_time": repair_time, "startup_time": startup_time}
     rates = {"failure_rate": failure_rate, "repair_rate": repair_rate, "downtime_cost": downtime_cost}

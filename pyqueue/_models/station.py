@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.errors import InputError, warn
-from .._base.frozen import Floats
-from . import schedules, staffing, units
+from .._base.frozen import Floats, Integers
+from . import rules, schedules, staffing, units
 from . import targets as demands
 from .keywords import checks_keywords, missing, written
 from .one_station import MAX_CAPACITY as MAX_CAPACITY
@@ -81,6 +82,10 @@ class ServerControl(OneStation):
         Long-run demands: the least `service_level`, with its duration `within`,
         and the most `mean_wait`, `wait_probability`, `abandon_probability`,
         `loss_probability` and `utilisation`. A share is 0.8 or "80%".
+    rule : int, list, dict or function, optional
+        The rule in use, which `solve` compares with the best: a crew, a crew for each
+        number in the system, ``{"base": 2, "add_at": [7], "release_at": [2]}``,
+        ``{"per_server": 0.7, "hold": "5 min"}``, or a function of (x) or of (x, s).
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of every bare rate and duration, and of the results.
     discount_rate : float, optional
@@ -123,6 +128,8 @@ class ServerControl(OneStation):
     startup_time: float | None = None
     review_time: float | None = None
     targets: Targets = demands.NONE
+    rule: rules.Rule | None = None
+    _machines: int | None = field(default=None, repr=False, compare=False)  # of `machine_repair`
 
     @checks_keywords
     def __init__(
@@ -147,8 +154,10 @@ class ServerControl(OneStation):
         startup_time: Duration | None = None,
         review_time: Duration | None = None,
         targets: Mapping[str, Duration] | None = None,
+        rule: rules.Stated | None = None,
         time_unit: str | None = None,
         discount_rate: float | str | None = None,
+        _machines: int | None = None,
     ) -> None:
         unit = units.time_unit(time_unit)
         rates = {"arrival_rate": arrival_rate, "service_rate": service_rate, "server_cost": server_cost}
@@ -162,7 +171,8 @@ class ServerControl(OneStation):
             service_rate=units.rate_or_time("service", service_rate, service_time, unit),
             **staffing.changes(start_cost, stop_cost, startup_time, review_time, unit),
             **staffing.customers(waiting_cost, patience, abandonment_cost, admission_control, unit),
-            targets=demands.checked(targets, unit),
+            targets=demands.checked(targets, unit, has_machines=_machines is not None),
+            _machines=_machines,
         )
         self._check_combination()
         capacity = self._set_room(capacity, waiting_room)
@@ -171,6 +181,8 @@ class ServerControl(OneStation):
         if discount_rate is None and not self._costless:
             raise missing("discount_rate")
         given = written(self, arrival_rate=arrival_rate, holding_cost=holding_cost, server_cost=server_cost)
+        self._set_rule(rule)
+        given += rules.written(rule, self.rule, self._limits)
         self._set(
             discount_rate=units.rate(
                 "discount_rate", 0 if discount_rate is None else discount_rate, unit, may_be_zero=True
@@ -178,7 +190,11 @@ class ServerControl(OneStation):
             _written=given if self.waiting_room is None else (*given, ("capacity", self.capacity, math.inf)),
         )
         durations = {"service_time": service_time, "patience": patience, "startup_time": startup_time}
-        self._review_units(unit, durations | {"review_time": review_time} | demands.durations(targets), rates)
+        durations |= {
+            "review_time": review_time,
+            "rule.hold": rule.get("hold") if isinstance(rule, Mapping) else None,
+        }
+        self._review_units(unit, durations | demands.durations(targets), rates)
 
     def _check_combination(self) -> None:
         """Refuse keywords that do not go together, and warn of a target without effect."""
@@ -210,6 +226,34 @@ class ServerControl(OneStation):
             raise InputError("waiting_room: is 0 and so is max_servers, which leaves room for no one")
         self._set(waiting_room=room)
         return math.inf if self.max_servers is None else self.max_servers + room
+
+    def _set_rule(self, rule: rules.Stated | None) -> None:
+        self._set(rule=None if rule is None else rules.checked(rule, self._limits, self.time_unit))
+        if self.rule is not None and self._rule_table().size > 1 and self.waiting_room is not None:
+            raise InputError(
+                "waiting_room: cannot go with a rule that changes the crew; give capacity instead"
+            )
+
+    @property
+    def _limits(self) -> rules.Limits:
+        return rules.Limits(self.min_servers, self.max_servers, self.capacity)
+
+    def _rule_table(self) -> Integers:
+        """The crew that the rule in use wants, as `rules.table` lays it out."""
+        assert self.rule is not None
+        return rules.table(self.rule, self._limits)
+
+    @property
+    def _hold(self) -> float:
+        """The `hold` of the rule in use, or 0."""
+        return 0.0 if self.rule is None else rules.hold(self.rule)
+
+    def _availability(self, probabilities: Floats) -> float | None:
+        """A shop's mean share of machines running, from the probability of each number broken."""
+        if self._machines is None:
+            return None
+        short = np.maximum(np.arange(len(probabilities)) - (self.capacity - self._machines), 0)
+        return 1 - float(probabilities @ short) / self._machines
 
     @property
     def _crew_in_state(self) -> bool:
@@ -256,6 +300,7 @@ class ServerControl(OneStation):
             startup_time=self.startup_time or 0,
             review_time=self.review_time,
             targets=self.targets,
+            machines=self._machines,
         )
 
 

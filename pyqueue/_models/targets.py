@@ -47,7 +47,7 @@ def durations(value: Any) -> dict[str, Any]:
     return {f"targets.{key}": (value or {}).get(key) for key in _DURATIONS}
 
 
-def checked(value: Any, unit: str | None) -> Targets:
+def checked(value: Any, unit: str | None, *, has_machines: bool = False) -> Targets:
     """Turn a caller's table of targets, or None, into numbers."""
     if value is None or value is NONE:
         return NONE
@@ -56,6 +56,10 @@ def checked(value: Any, unit: str | None) -> Targets:
     for key in value:
         if key not in KEYS:
             raise InputError(f"targets.{key}: is not a target; {_advice(str(key), len(value))}")
+    if "availability" in value and not has_machines:
+        raise InputError(
+            'targets.availability: is the share of machines running; it needs model = "machine-repair"'
+        )
     if "service_level" in value and "within" not in value:
         raise InputError("targets.within: is missing; service_level is the share served within that time")
     return Targets(

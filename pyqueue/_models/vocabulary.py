@@ -30,6 +30,8 @@ _ADVICE = {
         "failure_time": 'the mean time between failures is failure_time, such as "200 h"',
         "arrival_rate": 'it is failure_time, in model = "machine-repair"',
     },
+    "uptime": {"targets": 'the least share of machines running is targets.availability, such as "98%"'},
+    "policy": {"rule": "the rule in use is rule, such as {base = 2, add_at = [7]}"},
     "mttr": {"repair_time": 'the mean time to repair is repair_time, such as "10 h"'},
 }
 

@@ -29,6 +29,7 @@ def reached(steady: SteadyState, service_level: float = math.nan) -> Reached:
     A crew that serves no one gets NaN, and so meets no target, though it may lose no one or make no one wait.
     """
     figures = {name: getattr(steady, name) for name in TARGETS if not FIGURES[name].needs_within}
+    figures = {name: figure for name, figure in figures.items() if figure is not None}
     if not steady.throughput and (steady.loss_probability or steady.mean_in_system):
         figures = dict.fromkeys(figures, math.nan)
     return figures | {"service_level": service_level}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._base.errors import InputError, Overflow
 from .._base.frozen import Flags, Floats, Frozen
+from .._models.station import ServerControl
 
 EPS = sys.float_info.epsilon
 RELATIVE_TOLERANCE = 1e-9  # value iteration's default, as a share of the largest value
@@ -105,6 +106,8 @@ class SteadyState(Frozen):
         The share of all arrivals who are let in but not served at once.
     abandon_probability : float
         The share of all arrivals who give up.
+    availability : float or None
+        For `machine_repair`, the mean share of `machines` that are running.
 
     Examples
     --------
@@ -131,12 +134,22 @@ class SteadyState(Frozen):
     utilisation: float = math.nan
     wait_probability: float = math.nan
     abandon_probability: float = math.nan
+    availability: float | None = None
 
 
 class LongRun(NamedTuple):
     average_cost: float
     steady_state: SteadyState
     caveat: str = ""  # which figures failed their check, and why
+    wages: float = math.nan  # the part of `average_cost` that pays the crew, or pays for the rate
+
+    def with_availability(self, model: object) -> "LongRun":
+        """With that figure in the steady state, if the model is a repair shop."""
+        if not isinstance(model, ServerControl) or model._machines is None:
+            return self
+        p = self.steady_state.probabilities
+        availability = model._availability(p.reshape(len(p), -1).sum(1))
+        return self._replace(steady_state=self.steady_state._with(availability=availability))
 
 
 class Means(NamedTuple):

@@ -18,7 +18,9 @@ from . import reading
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIGURES = [field.name for field in fields(SteadyState) if field.name != "probabilities"]
+_FIGURES = [
+    field.name for field in fields(SteadyState) if field.name not in ("probabilities", "availability")
+]
 UNSTABLE, TOO_LONG, OVERFLOWS = "unstable", "past a size limit", "its cost overflows"
 
 
@@ -45,7 +47,11 @@ class CrewRow(NamedTuple):
     def record(self) -> dict[str, Any]:
         """The row as JSON and CSV give it."""
         own = {name: getattr(self, name) for name in ("crew", "cost", "meets_targets", "service_level")}
-        return own | {name: self.figure(name) for name in _FIGURES} | {"note": self.note}
+        return (
+            own
+            | {name: self.figure(name) for name in _FIGURES}
+            | {"note": self.note, "availability": self.figure("availability")}
+        )
 
 
 def document(outline: Outline, rows: list[CrewRow]) -> Document:

@@ -68,7 +68,9 @@ class CrewInState(Kind):
         return sizing.best_crew(self.model, self.fixed_crew, fortran=True)
 
     def long_run(self, solution: Solution) -> LongRun:
-        return self.changing_long_run(solution) if solution.crew is None else self.held.long_run(solution)
+        if solution.crew is not None:
+            return self.held.long_run(solution)
+        return self.changing_long_run(solution).with_availability(self.model)
 
     def traffic(self, solution: Solution) -> Traffic:
         return self.changing_traffic(solution) if solution.crew is None else self.held.traffic(solution)

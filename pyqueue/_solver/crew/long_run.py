@@ -156,7 +156,7 @@ def long_run(station: CrewStation, rule: Rule, steady: ClosedClasses) -> LongRun
     rows, crews = station.shape
     after = np.bincount(x * crews + move.ready, p, rows * crews).reshape(station.shape)
     cost = float(class_costs(station, rule, steady) @ steady.weight)
-    return LongRun(cost, steady_state(np.asarray(after, float), means))
+    return LongRun(cost, steady_state(np.asarray(after, float), means), wages=mean(station.wage[move.wanted]))
 
 
 def traffic(station: CrewStation, rule: Rule, steady: ClosedClasses) -> Traffic:

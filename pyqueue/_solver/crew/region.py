@@ -157,7 +157,8 @@ class RegionKind(CrewKind):
         """The rows of `probabilities` are the model's queue lengths, from 0."""
         found = super().long_run(solution)
         padded = np.pad(found.steady_state.probabilities, ((self._station.terms.base, 0), (0, 0)))
-        return found._replace(steady_state=dataclasses.replace(found.steady_state, probabilities=padded))
+        found = found._replace(steady_state=dataclasses.replace(found.steady_state, probabilities=padded))
+        return found.with_availability(self.model)
 
     def _stationary(self, solution: Solution) -> tuple[CrewStation, Rule, ClosedClasses]:
         """The search asks for several figures of one policy in a row, so the latest is kept."""

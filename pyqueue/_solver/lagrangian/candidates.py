@@ -119,7 +119,7 @@ class Candidates:
             return EvaluatedPolicy(
                 solution, math.nan, {}, dict.fromkeys(demands, math.nan), list(demands), math.inf
             )
-        average_cost, steady, _ = self.solver.long_run(solution)
+        average_cost, steady, *_ = self.solver.long_run(solution)
         means = {name: each.rate.mean(self.model, steady) for name, each in self.constraints.items()}
         figures = service.reached(steady, self._least_service_level(solution))
         slack = {name: service.slack(name, limit, figures) for name, limit in demands.items()}

@@ -38,7 +38,7 @@ def meet_targets(
     """The best policy found that meets the targets. It is no dearer than `fixed`, the best fixed crew."""
     if model.targets.get("utilisation", 1) < 1 and not (model._crew_in_state or model.min_servers):
         return Met(fixed, fixed.cost - fixed.error_bound, True, True)  # a changing crew is never idle here
-    average, steady, _ = kind_of(model).long_run(fixed)
+    average, steady, *_ = kind_of(model).long_run(fixed)
     constraints = constraints_of(model, steady)
     guess = {
         name: _FIRST_GUESS * (abs(average) or 1) / (each.scale or 1) for name, each in constraints.items()

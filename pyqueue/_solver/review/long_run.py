@@ -121,4 +121,4 @@ def long_run(problem: ReviewProblem, policy: Integers) -> tuple[LongRun, float]:
     wages = float((crew_time * station.wage[policy]).sum())
     cost = mean(problem.queue_cost) + wages + (terms.start + terms.stop) * means.starts  # all who start stop
     sent_back = float((ends.reviews * np.maximum(problem.busy - policy, 0)).sum())
-    return LongRun(cost, steady_state(time, means)), sent_back / admitted if admitted else 0.0
+    return LongRun(cost, steady_state(time, means), wages=wages), sent_back / admitted if admitted else 0.0

@@ -69,7 +69,7 @@ class QueueSolver(ABC):
         )
 
     def long_run(self, solution: Solution) -> LongRun:
-        return long_run.long_run(self.kernels, self._controlled(solution))
+        return long_run.long_run(self.kernels, self._controlled(solution)).with_availability(self._model)
 
     def traffic(self, solution: Solution) -> Traffic:
         return long_run.traffic(self.kernels, self._controlled(solution))

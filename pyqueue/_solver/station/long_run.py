@@ -66,7 +66,8 @@ def long_run(kernels: "Kernels", controlled: ControlledQueue) -> LongRun:
         crew_changes=2 * float(up[steps != 0].sum()),
         starts=float((up * np.abs(steps)).sum()),
     )
-    return LongRun(average_cost(queue, controlled.action, whole), steady_state(whole, means))
+    wages = float(p @ np.where(x > 0, queue.cost[controlled.action[first:end]], queue.idle))
+    return LongRun(average_cost(queue, controlled.action, whole), steady_state(whole, means), wages=wages)
 
 
 def discounted_starts(kernels: "Kernels", controlled: ControlledQueue, discount: float) -> float:

@@ -79,7 +79,10 @@ class _LineKind(Kind):
         action = self._action(solution.policy)
         crew = None if solution.crew is None else self._crew_actions(solution.crew)
         line = self.line if crew is None else self.line.with_crew_paid(crew)
-        return long_run.long_run(line, action, self._distribution(action), crew)
+        found, pay = self._distribution(action), self.line._replace(holding_cost=np.zeros(len(action)))
+        wages = (pay if crew is None else pay.with_crew_paid(crew)).cost_rates(action)[found.support]
+        mean_wages = long_run.mean(found, wages, float(np.abs(wages).max()))
+        return long_run.long_run(line, action, found, crew)._replace(wages=mean_wages)
 
     def starts(self, solution: Solution) -> float:
         action = self._action(solution.policy)

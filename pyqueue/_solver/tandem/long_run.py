@@ -62,7 +62,9 @@ def long_run(
     probabilities = found.probabilities if certified else np.full(len(action), np.nan)
     steady = steady_state(probabilities.reshape(line.extent), means)
     figures = {"average_cost": cost, **vars(steady)}
-    if not (failed := [name for name, figure in figures.items() if np.isnan(figure).any()]):
+    if not (
+        failed := [name for name, figure in figures.items() if figure is not None and np.isnan(figure).any()]
+    ):
         return LongRun(cost, steady)
     subject = ", ".join(failed) if certified else "the long run"
     return LongRun(cost, steady, f"{subject} not certified: {found.failure}")
