@@ -20,6 +20,7 @@ from .._base import checks
 from .._base.backend import Backend, use_fortran
 from .._base.errors import InputError, silenced, warn
 from .._models import Model
+from .._models.rules import Stated, checked
 from .._models.station import ServerControl
 from .._models.targets import NONE
 from .._solver.choose import kind_of
@@ -28,6 +29,7 @@ from .._solver.lagrangian.search import Met, meet_targets
 from .._solver.sizing.crews import FixedCrews
 from .._solver.solution import OutOfReach, Settings, Solution
 from .._solver.station.servers import require_max_servers
+from . import rules
 from .report.facts import Origin
 from .result import Result
 
@@ -47,7 +49,8 @@ def solve(
 
     With `targets`, it finds a policy that meets them and is no dearer than the
     best fixed crew. With no cost at all, it gives the smallest fixed crew that
-    meets the targets, or else the largest.
+    meets the targets, or else the largest. If the model has a `rule`, the result's
+    `current` evaluates that, and the report opens with the two side by side.
 
     Parameters
     ----------
@@ -97,7 +100,7 @@ def solve(
     if tolerance is not None:
         tolerance = checks.number("tolerance", tolerance, above=0)
     if model._costless:
-        return _result(model, solver, "fixed crew", _best_crew(model, solver), 0.0)
+        return _result(model, solver, _best_crew(model, solver), "fixed crew", 0.0)
     settings = Settings(method == "value-iteration", tolerance, most)
     origin: Origin = "optimal"
     if _has_targets(model):
@@ -109,7 +112,7 @@ def solve(
         lower_bound, tight = solution.cost - solution.error_bound, True
     if tolerance is not None and solution.error_bound > tolerance and not solution.failure:
         solution = solution._replace(failure=f"rounding does not allow the tolerance of {tolerance:g}")
-    return _result(model, solver, origin, solution, lower_bound, tight)
+    return _result(model, solver, solution, origin, lower_bound, tight)
 
 
 def _model_of(given: object) -> Model:
@@ -136,21 +139,22 @@ def _meeting_targets(model: ServerControl, solver: Kind, settings: Settings, bac
 
 def evaluate(
     model: Model | Deck,
-    policy: ArrayLike,
+    policy: Stated | None = None,
     *,
     admit: ArrayLike | None = None,
     backend: Backend | None = None,
 ) -> Result:
-    """Find the cost of a given policy.
+    """Find the cost of a given policy, or of the model's rule.
 
     Parameters
     ----------
     model : model or deck
         A `ServerControl`, `RateControl`, `Tandem` or `NoWaitingTandem`, or a deck
         from `read_deck`.
-    policy : array_like
+    policy : array_like, int, dict or function, optional
         The action in each state, laid out like `Result.policy`. If the capacity
-        is infinite, the last entry holds in all later states.
+        is infinite, the last entry holds in all later states. A `ServerControl` also
+        takes each form of its keyword `rule`, and by default that rule is evaluated.
     admit : array_like of bool, optional
         Where an arrival is let in, shaped like `policy`. By default, wherever
         there is room.
@@ -172,10 +176,25 @@ def evaluate(
     ... )
     >>> round(pq.evaluate(desk, [0, 1, 2, 2, 2, 3]).cost, 2)
     10.45
+
+    One server, and a second from three customers until only one is left:
+
+    >>> round(pq.evaluate(desk, {"base": 1, "add_at": [3], "release_at": [1]}).cost, 2)
+    12.02
     """
     model = _model_of(model)
+    if isinstance(model, ServerControl):
+        if policy is None and model.rule is not None:
+            return _result(*rules.evaluated(model, model.rule, admit, backend), "rule")
+        if policy is not None and rules.is_stated(model, policy):
+            rule = checked(policy, model._limits, model.time_unit, "policy")
+            return _result(*rules.evaluated(model, rule, admit, backend), "given")
+    if policy is None:
+        raise InputError(
+            "policy: is missing; give one" + ", or give the model a rule" * isinstance(model, ServerControl)
+        )
     solver = kind_of(model, backend)
-    return _result(model, solver, "given", solver.evaluate(policy, admit))
+    return _result(model, solver, solver.evaluate(policy, admit), "given")
 
 
 def fixed_crew(
@@ -217,13 +236,13 @@ def fixed_crew(
     model = _model_of(model)
     solver = kind_of(model, backend)
     if crew is None:
-        return _result(model, solver, "fixed crew", _best_crew(model, solver))
+        return _result(model, solver, _best_crew(model, solver), "fixed crew")
     if _has_targets(model) and model.admission_control:
         crews, size = FixedCrews(model, solver.fixed_crew, use_fortran(backend)), checks.whole("crew", crew)
         solution = crews.solution(size, crews.rule(size))
     else:
         solution = solver.fixed_crew(crew)
-    return _result(model, solver, "fixed crew", solution)
+    return _result(model, solver, solution, "fixed crew")
 
 
 def _best_crew(model: Model, solver: Kind) -> Solution:
@@ -243,8 +262,8 @@ def _best_crew(model: Model, solver: Kind) -> Solution:
 def _result(
     model: Model,
     solver: Kind,
-    origin: Origin,
     solution: Solution,
+    origin: Origin,
     lower_bound: float | None = None,
     tight: bool = False,
 ) -> Result:

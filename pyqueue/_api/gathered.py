@@ -15,15 +15,24 @@ _PERCENTILE_EFFORT = 0.02  # the share of the limits on waiting times that a rep
 _PERCENTILE_TOLERANCE = 1e-5  # a report shows two or three digits
 
 
+def with_service(facts: Facts, solver: Kind, *, long_wait: bool) -> Facts:
+    """Add the figures that a target may name, each target's verdict and, if asked, the 99th percentile."""
+    reached = _reached(facts, solver, facts.solution)
+    targets = tuple(
+        Target(name, limit, reached.get(name, math.nan), service.meets(name, limit, reached))
+        for name, limit in facts.outline.targets.demands.items()
+    )
+    wait = _long_wait(solver, facts.solution) if long_wait and reached else math.nan
+    return facts._replace(reached=reached, targets=targets, long_wait=wait)
+
+
 def completed(facts: Facts, solver: Kind) -> Facts:
     """Add the figures that take further solves: the targets, the best fixed crew and the longest waits."""
     own, outline = facts.solution, facts.outline
-    reached = _reached(facts, solver, own)
-    targets = tuple(
-        Target(name, limit, reached.get(name, math.nan), service.meets(name, limit, reached))
-        for name, limit in outline.targets.demands.items()
+    changes = (
+        not outline.by_rate and facts.long_run is not None and facts.long_run.steady_state.crew_changes > 0
     )
-    facts = facts._replace(reached=reached, targets=targets)
+    facts = with_service(facts, solver, long_wait=changes or facts.in_use is not None)
     if own.crew is not None:  # it is the best only if `solve` chose it, which a lower bound shows
         itself = Comparison(own.crew, own.cost, 0.0, True, not own.failure, {})
         return facts if facts.lower_bound is None else facts._replace(comparison=itself)
@@ -33,9 +42,8 @@ def completed(facts: Facts, solver: Kind) -> Facts:
             search = solver.search()
         if (fixed := search.best) is not None:
             facts = facts._replace(comparison=_comparison(facts, solver, fixed, search.exhaustive))
-    if reached and not outline.by_rate and facts.long_run and facts.long_run.steady_state.crew_changes > 0:
-        waits = _long_wait(solver, own), _long_wait(solver, fixed)
-        facts = facts._replace(disruption=Disruption(solver.interruptions(own), *waits))
+    if facts.reached and changes:
+        facts = facts._replace(disruption=Disruption(solver.interruptions(own), _long_wait(solver, fixed)))
     return facts
 
 

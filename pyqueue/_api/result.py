@@ -14,16 +14,19 @@ from .._base.errors import InputError, warn
 from .._base.frozen import Flags, Floats, Frozen
 from .._base.text import PathLike
 from .._models import Model, units
+from .._models.station import ServerControl
 from .._report import canvas, formats, page, text
 from .._report.document import Document
 from .._solver.choose import kind_of
 from .._solver.kind import Kind
 from .._solver.service import checked_value
-from .._solver.solution import Crew, LongRun, Solution, SteadyState
+from .._solver.solution import Crew, LongRun, Solution, SteadyState, Unstable
 from .._solver.waits import Waits
-from .gathered import completed
-from .report import summary, views
-from .report.facts import Facts, Origin
+from . import rules
+from .cost_parts import cost_parts
+from .gathered import completed, with_service
+from .report import in_use, summary, views
+from .report.facts import Facts, InUse, Origin
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -241,6 +244,93 @@ class Result(Frozen):
         """
         return self._solution.cost
 
+    @property
+    def cost_parts(self) -> dict[str, float]:
+        """The long-run cost per unit time, by cause. The parts add up to `average_cost`.
+
+        Returns
+        -------
+        dict
+            ``"wages"`` pay the crew, or pay for the rate. ``"changes"`` are starts and
+            stops. ``"holding"`` is the cost of those present or waiting, which in a shop is
+            downtime. ``"lost"`` is that of those who are turned away or give up. An
+            unstable queue raises `InputError`.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> desk = pq.ServerControl(
+        ...     arrival_rate=2, service_rate=1, capacity=5, holding_cost=2,
+        ...     server_cost=[0, 1, 3, 6], lost_customer_cost=10, discount_rate=0,
+        ... )
+        >>> {cause: round(cost, 2) for cause, cost in pq.fixed_crew(desk, 3).cost_parts.items()}
+        {'wages': 6.0, 'changes': 0.0, 'holding': 4.23, 'lost': 1.52}
+        """
+        return cost_parts(self.model, self._long_run)
+
+    @property
+    def current(self) -> Result | None:
+        """The result of the model's `rule`, to compare with this one.
+
+        Returns
+        -------
+        Result or None
+            None if the model has no rule, if this is that rule's own result, or if the rule
+            has a ``hold`` and so can only be simulated. It is also None, with a warning, if
+            the rule has no finite cost or is past a size limit.
+
+        Examples
+        --------
+        >>> import pyqueue as pq
+        >>> desk = pq.ServerControl(
+        ...     arrival_rate=2, service_rate=1, capacity=5, holding_cost=2, rule=[0, 1, 2],
+        ...     server_cost=[0, 1, 3, 6], lost_customer_cost=10, discount_rate=0,
+        ... )
+        >>> best = pq.solve(desk)
+        >>> round(best.current.cost - best.cost, 2)
+        2.53
+        """
+        found = self._current
+        if isinstance(found, InputError):
+            warn(str(found))
+        return found if isinstance(found, Result) else None
+
+    @cached_property
+    def _current(self) -> Result | InputError | None:
+        """The result of the rule in use, the reason that it has none, or None if it is not evaluated."""
+        model = self.model
+        if not isinstance(model, ServerControl) or model.rule is None or self._kind == "rule" or model._hold:
+            return None
+        try:
+            found = rules.evaluated(model, model.rule, None, None)
+        except InputError as refusal:
+            return refusal
+        if trouble := found.solution.failure or found.solution.caveat:
+            warn(f"rule: {trouble}")
+        return Result._of(found.model, found.solver, "rule", found.solution, None, False)
+
+    def _in_use(self) -> InUse | None:
+        """What a report says of the rule in use."""
+        model, found = self.model, self._current
+        if not isinstance(model, ServerControl) or model.rule is None or self._kind == "rule":
+            return None
+        stated = InUse(
+            in_use.wording(model.rule, model._limits, model.time_unit), model._rule_table(), model._limits
+        )
+        if isinstance(found, Result):
+            return stated._replace(facts=with_service(found._bare_facts, found._solver, long_wait=True))
+        if isinstance(found, Unstable):
+            return stated._replace(trouble=f"Your rule is UNSTABLE: {found.__cause__}.")
+        reason = found or "it has a hold; `pyqueue simulate` compares the two"
+        return stated._replace(trouble=f"Your rule has no exact cost: {reason}.")
+
+    def _under_rule(self, model: Model) -> Result:
+        """This result for a model that differs only in its `rule`, without solving it again."""
+        twin = self._with(model=model)
+        twin.__dict__.pop("_current", None)
+        twin.__dict__.pop("_whole_facts", None)
+        return twin
+
     def generator(self) -> Floats:
         """Give the generator of the queue under this policy: equation II.2.18 of the thesis.
 
@@ -328,11 +418,14 @@ class Result(Frozen):
         """What a report can show without any further solve."""
         long_run = None if self._no_steady_state else self._long_run._replace(average_cost=self.average_cost)
         outline, tight = self.model._outline(), self._tight_bound
-        return Facts(outline, self._kind, self._solution, self.lower_bound, long_run, {}, tight_bound=tight)
+        parts = {} if long_run is None else self.cost_parts
+        return Facts(
+            outline, self._kind, self._solution, self.lower_bound, long_run, {}, parts, tight_bound=tight
+        )
 
     @cached_property
     def _whole_facts(self) -> Facts:
-        return completed(self._bare_facts, self._solver)
+        return completed(self._bare_facts._replace(in_use=self._in_use()), self._solver)
 
     def _facts(self, whole: bool = True) -> Facts:
         """The facts for a report. Only the `whole` facts have the best fixed crew and the targets."""
@@ -352,9 +445,12 @@ class Result(Frozen):
 
         Examples
         --------
+        >>> import pathlib
         >>> import pyqueue as pq
         >>> calls = pq.ServerControl(time_unit="hour", arrival_rate=200, service_time="3 min")
-        >>> pq.fixed_crew(calls, 14).save("calls.xlsx")
+        >>> pq.fixed_crew(calls, 14).save("calls.txt")
+        >>> pathlib.Path("calls.txt").read_text().splitlines()[4]
+        'Fixed crew of 14 servers; at work'
         """
         formats.check(path)
         formats.save(self._document(), path)
@@ -389,8 +485,9 @@ class Result(Frozen):
 
     def __repr__(self) -> str:
         cost = "value[0]" if self._average_cost is None else "average_cost"
+        origin = "current" if self._kind == "rule" else self._kind
         return (
-            f"<Result: {self._kind} policy of a {type(self.model).__name__}, {self.value.size:,} states, "
+            f"<Result: {origin} policy of a {type(self.model).__name__}, {self.value.size:,} states, "
             f"{cost}={self.cost!r}, error_bound={self.error_bound:.2g}, converged={self.converged}>"
         )
 

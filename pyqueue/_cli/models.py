@@ -52,10 +52,13 @@ def sweep(arguments: Namespace) -> int:
     with progress("checking") as state:
         for case in cases:  # a bad last value should not cost the time of all the others
             case.model()
+        result: Result | None = None
         for number, (case, text) in enumerate(zip(cases, arguments.values, strict=True), 1):
             state.start(f"{number} of {len(cases)}: {key} = {text}")
             try:
-                rows.append(table.row(_setting(text), _solved(case, case.model())._facts()))
+                model = case.model()
+                result = result._under_rule(model) if result and table.is_rule(key) else _solved(case, model)
+                rows.append(table.row(_setting(text), result._facts()))
             except (Unstable, OutOfReach, TooLong) as error:
                 warn(str(error))
                 rows.append(table.Row(_setting(text), steps_text=_NO_ANSWER[type(error)]))

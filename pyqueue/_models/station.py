@@ -229,7 +229,11 @@ class ServerControl(OneStation):
 
     def _set_rule(self, rule: rules.Stated | None) -> None:
         self._set(rule=None if rule is None else rules.checked(rule, self._limits, self.time_unit))
-        if self.rule is not None and self._rule_table().size > 1 and self.waiting_room is not None:
+        if self.rule is not None and self._rule_table().size > 1:
+            self._check_changing_rule()
+
+    def _check_changing_rule(self) -> None:
+        if self.waiting_room is not None:
             raise InputError(
                 "waiting_room: cannot go with a rule that changes the crew; give capacity instead"
             )

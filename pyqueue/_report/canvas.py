@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from .document import Picture
 
-BLUE, ORANGE, GREY = "#1f5fa8", "#d9731a", "#666666"
+BLUE, ORANGE, PURPLE, GREY = "#1f5fa8", "#d9731a", "#9b2fae", "#666666"
 
 
 def check(path: PathLike | None) -> None:

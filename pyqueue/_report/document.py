@@ -23,6 +23,7 @@ Kind: TypeAlias = Literal[
     "number",  # shown to four digits
     "amount",  # a cost, shown to seven digits or to the cent
     "share",  # from 0 to 1, shown as a percentage
+    "nines",  # a share that is close to 1, shown with more digits
     "duration",  # in the cell's unit of time, and shown in a unit that suits it
 ]
 Records: TypeAlias = list[dict[str, Any]] | Mapping[str, NDArray[Any]]  # rows, or columns for a long table
@@ -32,6 +33,7 @@ _WORDINGS: dict[Kind, Callable[[Any], str]] = {
     "number": words.figure,
     "amount": words.amount,
     "share": words.share,
+    "nines": words.nines,
 }
 
 

@@ -41,6 +41,8 @@ class Wording(NamedTuple):
         """A value in a sentence: "82%" or "12 s". `digits` is for a time."""
         if FIGURES[name].unit == "time":
             return words.duration(value, self.time_unit, digits)
+        if FIGURES[name].counts_nines:
+            return words.nines(value)
         return words.percent(value) if FIGURES[name].unit == "share" else words.figure(value)
 
     def wanted(self, name: str) -> str:
@@ -50,7 +52,7 @@ class Wording(NamedTuple):
         return f"{figure.side} {self.value(name, self.targets[name], 3)}{within}"
 
     def cell(self, name: str, value: float | None) -> Cell:
-        kind = _KINDS[FIGURES[name].unit]
+        kind: Kind = "nines" if FIGURES[name].counts_nines else _KINDS[FIGURES[name].unit]
         return Cell(value, kind, self.time_unit if kind == "duration" else None)
 
     def key_figure(self, name: str, value: float | None) -> tuple[str, Cell]:

@@ -21,7 +21,7 @@ h2 { font-size: 1.1rem; margin: 1.7rem 0 .5rem; padding-bottom: .2rem; border-bo
 p { margin: .35rem 0 }
 .answer { font-size: 1.15rem; margin: .5rem 0 1rem }
 .figures { display: flex; flex-wrap: wrap; gap: .6rem; margin: 0 0 1.2rem }
-.figures div { flex: 1 1 7rem; max-width: 14rem; display: flex; flex-direction: column;
+.figures div { flex: 1 1 5.5rem; max-width: 14rem; display: flex; flex-direction: column;
   justify-content: space-between; padding: .5rem .7rem; border: 1px solid #c9ced4; border-radius: 5px }
 dt, footer, .statements th { color: #55606e; font-weight: normal }
 dt, footer { font-size: .85rem }
@@ -32,7 +32,7 @@ pre, .wide { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .4rem 0 }
 th, td { padding: .15rem .7rem; text-align: right; vertical-align: top }
 thead th { border-bottom: 1px solid #55606e; vertical-align: bottom }
-.wide td:not([style]) { white-space: nowrap }
+.wide td { white-space: pre-wrap } .wide td:not([style]) { white-space: nowrap }
 .wide tbody tr:nth-child(even) { background: #f2f5f8 }
 .statements th, .statements td { text-align: left; padding-left: 0 }
 .statements th { width: 15rem }

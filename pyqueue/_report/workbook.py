@@ -17,6 +17,8 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 from openpyxl.chart import BarChart, LineChart, Reference
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.line import LineProperties
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
@@ -35,6 +37,7 @@ _MOMENTS = (
 )
 _STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
+    "left": {"alignment": Alignment(horizontal="left", indent=1)},
     "right": {"alignment": Alignment(horizontal="right")},
     "key": {"font": Font(name="Calibri", bold=True), "alignment": Alignment(horizontal="right")},
     "title": {"font": Font(name="Calibri", size=16, bold=True)},
@@ -44,7 +47,9 @@ _STYLES: dict[str, dict[str, Any]] = {
         f"heading {side}": {
             "font": Font(name="Calibri", bold=True),
             "fill": PatternFill("solid", fgColor="DDE6F1"),
-            "alignment": Alignment(horizontal=side, vertical="bottom", wrap_text=True),
+            "alignment": Alignment(
+                horizontal=side, vertical="top", wrap_text=True, indent=int(side == "left")
+            ),
         }
         for side in ("left", "right")
     },
@@ -107,7 +112,10 @@ class _Sheet:
 
 
 class _Writer:
-    """Writes the cells of one column in one unit and one format, chosen to suit their typical size."""
+    """Writes the cells of one column in one unit and one format, chosen to suit their typical size.
+
+    In a column of mixed kinds, each cell gets a format of its own.
+    """
 
     def __init__(self, column: Column) -> None:
         self.kind, self.scale, unit = column.kind, 1.0, column.unit
@@ -122,12 +130,13 @@ class _Writer:
         self.header = (column.title or column.heading) + (f" ({unit})" if unit else "")
         whole = all(size * self.scale % 1 == 0 for size in sizes)
         self.number_format = _number_format(column.kind, typical * self.scale, whole)
-        self.style = "plain" if column.kind in ("text", "name") else "right"
+        self._by_row = len(column.values) > 1 and len({cell.kind for cell in column.cells(MOST_ROWS)}) > 1
+        self.style = "left" if column.kind == "text" else "right"
 
     def cell(self, sheet: _Sheet, cell: Cell, style: str = "") -> Any:
         if cell.is_missing or cell.value == "":
             return None
-        if cell.kind != self.kind:  # a cell of its own kind
+        if cell.kind != self.kind or self._by_row:
             return _Writer(Column("", [cell.value], cell.kind, cell.unit)).cell(
                 sheet, cell, style or self.style
             )
@@ -143,10 +152,12 @@ class _Writer:
 
 def _number_format(kind: str, typical: float, whole: bool) -> str:
     """A format that shows three digits of a typical value, and the cents of an amount."""
-    if kind in ("text", "name"):
+    if kind in ("text", "name", "moment"):
         return "General"
     if kind == "share":
         return "0.00%" if 0 < typical < 0.01 else "0.0%"
+    if kind == "nines":
+        return "0.00%" if typical < 0.999 else "0.0000%"
     if whole and typical < 1e13:
         return "#,##0"
     if not 1e-4 <= typical < 1e13:
@@ -163,6 +174,7 @@ def _moment(label: str) -> tuple[Any, str]:
 
 
 def _table_sheet(book: Any, table: Table) -> _Sheet:
+    table = _with_units_in_labels(table)
     writers = [_Writer(column) for column in table.columns]
     widths = [_width(column, writer) for column, writer in zip(table.columns, writers, strict=True)]
     sheet = _Sheet(book, table.title, widths)
@@ -174,6 +186,29 @@ def _table_sheet(book: Any, table: Table) -> _Sheet:
     worksheet.row_dimensions[1].height = _LINE_HEIGHT * (max(lines) + 1)  # the filter's buttons take a line
     _add_table(sheet, table, writers)
     return sheet
+
+
+def _with_units_in_labels(table: Table) -> Table:
+    """Where a row, and not a column, holds durations, give them one unit, named in its first cell."""
+    mixed = (column.values for column in table.columns if column.kind != "duration")
+    if not any(
+        isinstance(cell, Cell) and cell.kind == "duration" for cells in mixed for cell in cells[:MOST_ROWS]
+    ):
+        return table
+    rows = []
+    for label, *cells in table.rows():
+        if times := [cell for cell in cells if cell.kind == "duration"]:
+            writer = _Writer(Column(str(label), times, "duration", times[0].unit))
+            label = Cell(writer.header)
+            cells = [
+                Cell(cell.value * writer.scale, "number", text=str(cell))
+                if cell in times and not cell.is_missing
+                else cell
+                for cell in cells
+            ]
+        rows.append([label, *cells])
+    columns = zip(table.columns, zip(*rows, strict=True), strict=True)
+    return table._replace(columns=[column._replace(values=cells) for column, cells in columns])
 
 
 def _width(column: Column, writer: _Writer) -> int:
@@ -191,9 +226,7 @@ def _width(column: Column, writer: _Writer) -> int:
 
 
 def _add_table(sheet: _Sheet, table: Table, writers: list[_Writer]) -> None:
-    sheet.add(
-        *(sheet.cell(w.header, f"heading {'left' if w.style == 'plain' else 'right'}") for w in writers)
-    )
+    sheet.add(*(sheet.cell(w.header, f"heading {w.style}") for w in writers))
     for number, row in enumerate(table.rows(MOST_ROWS)):
         if number % 1000 == 0:
             progress.report(f"{table.title}, row {number:,} of {table.length:,}")
@@ -231,7 +264,8 @@ def _add_section(sheet: _Sheet, section: Section) -> None:
         sheet.add_prose(statement, label)
     for note in section.notes:
         if isinstance(note, Table):
-            _add_table(sheet, note, [_Writer(column) for column in note.columns])
+            table = _with_units_in_labels(note)
+            _add_table(sheet, table, [_Writer(column) for column in table.columns])
         elif isinstance(note, Verbatim):
             sheet.add(sheet.cell(str(note), "verbatim"))
         else:
@@ -261,6 +295,8 @@ def _chart(sheet: _Sheet, table: Table, wanted: Chart) -> Any:
     if wanted.bars and wanted.lines:
         chart += lines
     chart.title, chart.width, chart.height = wanted.title, 19, 8
+    chart.title.tx.rich.p[0].pPr.defRPr.sz, chart.title.tx.rich.p[0].pPr.defRPr.b = 1200, True
+    chart.y_axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="DDDDDD"))
     chart.title.overlay, chart.legend.position, chart.roundedCorners = False, "b", False
     chart.x_axis.delete = chart.y_axis.delete = False
     return chart

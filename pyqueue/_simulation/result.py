@@ -114,7 +114,10 @@ class Simulation(Frozen):
         --------
         >>> import pyqueue as pq
         >>> day = pq.Forecast(arrivals=[4, 9, 6], servers=[3, 6, 3], period=1, service_time=0.5)
-        >>> pq.simulate(pq.plan(day)).save("check.html")
+        >>> pq.simulate(pq.plan(day)).save("check.csv")
+        >>> import pathlib
+        >>> len(pathlib.Path("check.csv").read_text().splitlines())
+        4
         """
         formats.check(path)
         formats.save(self._document(), path)

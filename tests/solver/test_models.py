@@ -85,10 +85,10 @@ def test_a_function_of_large_states_does_not_wrap_around():
         (lambda: pq.solve("shop.toml"), "pq.load reads a file"),
         (lambda: pq.solve(shop(), method="newton"), "method: must be 'policy-iteration' or"),
         (lambda: pq.solve(shop(), tolerance=0), "tolerance: must be above 0"),
-        (lambda: pq.evaluate(shop(), [0, 1]), "policy: has 2 values, but needs 61"),
+        (lambda: pq.evaluate(shop(), [0] * 62), "policy: has 62 values, but needs 61"),
         (
-            lambda: pq.evaluate(shop(), [0, 2] + [1] * 59),
-            "policy[1]: is 2, but must be a whole number from 0 to 1",
+            lambda: pq.evaluate(shop(), [0, 16] + [1] * 59),
+            "policy[1]: is 16, but must be a whole number from 0 to 1",
         ),
         (lambda: pq.evaluate(speeds(), [1, 1, 3, 1]), "policy[2]: is 3, which is not one of service_rates"),
         (lambda: pq.evaluate(line(1, 1), np.ones((2, 2, 2))), "policy[0, 0, 0]: is 1"),

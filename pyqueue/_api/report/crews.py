@@ -58,7 +58,7 @@ def document(outline: Outline, rows: list[CrewRow]) -> Document:
     """The model as it was read, then the table, with only the columns that this model gives a meaning."""
     columns, noun = _columns(outline, rows), "rate" if outline.by_rate else "crew"
     cost = "discounted, from an empty start" if outline.discount_rate else words.per(outline.time_unit)
-    shares = [column.heading for column in columns if column.kind == "share"]
+    shares = [column.heading for column in columns if column.kind in ("share", "nines")]
     charts = [Chart(f"Cost, by {noun}", noun, ["cost"])] * (not outline.costless)
     charts.append(Chart(f"Service, by {noun}", noun, shares))
 
@@ -92,7 +92,8 @@ def _columns(outline: Outline, rows: list[CrewRow]) -> list[Column]:
 
 def _shown(wording: Wording, rows: list[CrewRow]) -> list[str]:
     """The names of the figures that say something of this model."""
-    names = ["service_level"] * wording.has("service_level") + ["wait_probability", "mean_wait"]
+    names = ["availability"] * any(row.figure("availability") >= 0 for row in rows)
+    names += ["service_level"] * wording.has("service_level") + ["wait_probability", "mean_wait"]
     losses = "abandon_probability", "loss_probability"
     return [*names, *(name for name in losses if any(row.figure(name) > 0 for row in rows)), "utilisation"]
 

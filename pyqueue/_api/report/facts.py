@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
+from ..._base.frozen import Integers
 from ..._models.outline import Outline
+from ..._models.rules import Limits
 from ..._report.figures import Wording
 from ..._solver.solution import Crew, LongRun, Solution
 
-Origin = Literal["optimal", "targeted", "given", "fixed crew"]
+Origin = Literal["optimal", "targeted", "given", "fixed crew", "rule"]
 
 
 class Comparison(NamedTuple):
@@ -27,8 +29,7 @@ class Disruption(NamedTuple):
     """What a changing crew does to the worst served. A percentile that would take too long is NaN."""
 
     interruptions: float  # for each customer let in
-    long_wait: float  # the 99th percentile
-    fixed_long_wait: float  # the same under the best fixed crew
+    fixed_long_wait: float  # the 99th percentile of the wait under the best fixed crew
 
 
 class Target(NamedTuple):
@@ -38,6 +39,16 @@ class Target(NamedTuple):
     met: bool
 
 
+class InUse(NamedTuple):
+    """The model's `rule`, which a policy is compared with."""
+
+    wording: str
+    crews: Integers  # as `rules.table` lays them out
+    limits: Limits
+    facts: "Facts | None" = None
+    trouble: str = ""  # a sentence on why it has no facts
+
+
 class Facts(NamedTuple):
     outline: Outline
     origin: Origin
@@ -45,11 +56,19 @@ class Facts(NamedTuple):
     lower_bound: float | None
     long_run: LongRun | None  # None if there is no steady state
     reached: Mapping[str, float]  # the figures that a target may name
+    cost_parts: Mapping[str, float]  # empty if there is no steady state
     targets: tuple[Target, ...] = ()
     comparison: Comparison | None = None  # None if no fixed crew will do, or it was not asked for
     disruption: Disruption | None = None  # only for one station whose crew changes
     tight_bound: bool = False  # whether `lower_bound` is of the kind that comes close to the optimum
+    long_wait: float = math.nan  # the 99th percentile; NaN if it was not asked for, or would take too long
+    in_use: InUse | None = None
 
     @property
     def wording(self) -> Wording:
         return Wording(self.outline.targets, self.outline.time_unit)
+
+    def figure(self, name: str) -> float:
+        """A figure of service or of the steady state, and NaN if there is none."""
+        found = getattr(self.long_run and self.long_run.steady_state, name, self.reached.get(name))
+        return math.nan if found is None else float(found)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from ..._models.outline import Outline
 from ..._report import words
 from ..._report.document import Section
 from .facts import Disruption, Facts, Target
@@ -26,13 +27,15 @@ def section(facts: Facts) -> Section:
             "endless, as no one leaves" if s.mean_wait == math.inf else _split(stay, wait, "it"),
         ),
     ]
+    if s.availability is not None:
+        rows.insert(0, ("availability", facts.wording.value("availability", s.availability)))
     if facts.reached and s.throughput:
         rows.append(("waits", _waits(facts, facts.reached) or words.UNKNOWN))
         if facts.solution.crew is None and facts.comparison and facts.comparison.reached:
             label = f"with the best fixed {'rate' if outline.by_rate else 'crew'}"
             rows.append((label, _waits(facts, facts.comparison.reached) or "no one is served"))
     if facts.disruption is not None:
-        rows += _disruption(facts.disruption, outline.time_unit)
+        rows += _disruption(facts.long_wait, facts.disruption, outline.time_unit)
     at_work = f"{figure(s.mean_servers)} on average"
     if not outline.by_rate and s.utilisation < 1 - 1e-9 and s.mean_crew:
         at_work += f", {words.percent(s.utilisation)} of the {figure(s.mean_crew)} paid"
@@ -46,16 +49,43 @@ def section(facts: Facts) -> Section:
     if s.abandon_probability:
         served += f"; {words.percent(s.abandon_probability)} give up"
     rows.append(("served", served))
-    if outline.discount_rate and not outline.costless:
-        rows.append((f"cost {per}", words.amount(facts.long_run.average_cost)))
+    parts = [
+        f"{label} {figure(facts.cost_parts[part])}"
+        for part, label in part_labels(outline).items()
+        if facts.cost_parts[part]
+    ]
+    if len(parts) > 1 or (outline.discount_rate and not outline.costless):
+        causes = f" ({'; '.join(parts)})" * (len(parts) > 1)
+        rows.append((f"cost {per}", words.amount(facts.long_run.average_cost) + causes))
     rows = [(label, words.UNKNOWN if text.startswith(words.UNKNOWN) else text) for label, text in rows]
     return Section(_TITLE, rows, [f"Note: {facts.long_run.caveat}."] if facts.long_run.caveat else [])
 
 
-def _disruption(found: Disruption, unit: str | None) -> list[tuple[str, str]]:
+def part_labels(outline: Outline) -> dict[str, str]:
+    """What this model's users call each of the `cost_parts`."""
+    return {
+        "wages": "speed" if outline.by_rate else "wages",
+        "changes": "changes",
+        "holding": "downtime" if outline.machines else "holding",
+        "lost": "lost customers",
+    }
+
+
+def key_figures(facts: Facts) -> list[str]:
+    """The figures that sum up the service: those with a target, the wait, and any loss of customers."""
+    names = ["availability"] * bool(facts.outline.machines) + list(facts.outline.targets.demands)
+    names += ["service_level"] * (not math.isnan(facts.figure("service_level"))) + [
+        "mean_wait",
+        "mean_in_system",
+    ]
+    names += [name for name in ("abandon_probability", "loss_probability") if facts.figure(name) > 1e-4]
+    return list(dict.fromkeys(names))
+
+
+def _disruption(long_wait: float, found: Disruption, unit: str | None) -> list[tuple[str, str]]:
     wait = "left out; `pyqueue simulate` estimates it"
-    if not math.isnan(found.long_wait):
-        wait = words.duration(found.long_wait, unit)
+    if not math.isnan(long_wait):
+        wait = words.duration(long_wait, unit)
         if not math.isnan(found.fixed_long_wait):
             wait += f"; with the best fixed crew, {words.duration(found.fixed_long_wait, unit)}"
     sent_back = f"{words.figure(found.interruptions)} for each customer" if found.interruptions else "none"

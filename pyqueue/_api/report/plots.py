@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._report import canvas, words
-from . import policy, threshold_plots
-from .facts import Facts
+from . import in_use, policy, threshold_plots
+from .facts import Facts, InUse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +36,14 @@ def _curve(axes: "Axes", values: NDArray[Any], **style: Any) -> None:
         axes.yaxis.set_major_formatter(lambda number, _: f"{number:,.12g}")
 
 
+def _rule_in_use(axes: "Axes", rule: InUse, last: int) -> None:
+    """Its crew or, if that depends on the servers ready, the least and the most that it may be."""
+    least, most = in_use.limits_of(rule.crews, last)
+    _staircase(axes, least, color=canvas.PURPLE, linestyle="--", label="your rule")
+    if (most != least).any():
+        _staircase(axes, most, color=canvas.PURPLE, linestyle=":", label="your rule, until released")
+
+
 def one_station(figure: "Figure", facts: Facts) -> None:
     kind, cost, unit = _titles(facts)
     left, *middle, right = figure.subplots(1, 2 if facts.outline.costless else 3)
@@ -52,7 +60,9 @@ def one_station(figure: "Figure", facts: Facts) -> None:
         left.axvline(
             int(admit.argmin()) - 0.5, color=canvas.GREY, linestyle=":", label="from here, turn away"
         )
-    if left.lines:
+    if facts.in_use is not None:
+        _rule_in_use(left, facts.in_use, len(facts.solution.policy) - 1)
+    if left.lines or facts.in_use:
         left.legend(frameon=False, loc="best")
     left.set_ylim(min(0, left.get_ylim()[0]), max(left.get_ylim()[1], 0 if facts.outline.by_rate else 1))
 
@@ -77,6 +87,17 @@ def _distribution(axes: "Axes", facts: Facts, axis: int, across: str, whole_up_t
     first, last = max(seen[0] - 2, 0), min(seen[-1] + 2, len(p) - 1)
     x = np.unique(np.linspace(first, last, _POINTS).round().astype(int))
     axes.stairs(p[x], np.append(x, last + 1) - 0.5, fill=True, color=canvas.BLUE, alpha=0.75)
+    if facts.in_use and (yours := facts.in_use.facts) and yours.long_run:
+        p = yours.long_run.steady_state.probabilities
+        p = p.sum(1 - axis) if p.ndim == 2 else p
+        x = np.flatnonzero(p > 1e-3 * p.max())
+        if len(x):
+            x = np.unique(np.linspace(x[0], x[-1], _POINTS).round().astype(int))
+            axes.patches[0].set_label(in_use.name_of(facts))
+            axes.stairs(
+                p[x], np.append(x, x[-1] + 1) - 0.5, color=canvas.PURPLE, linewidth=1.5, label="your rule"
+            )
+            axes.legend(frameon=False, fontsize=9)
     canvas.whole_ticks(axes.xaxis)
 
 

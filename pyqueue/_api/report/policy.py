@@ -21,6 +21,7 @@ _TITLES = {
     "targeted": "Policy that meets the targets",
     "given": "Given policy",
     "fixed crew": "Fixed crew",
+    "rule": "Your rule",
 }
 
 
@@ -59,7 +60,7 @@ def steps_in_words(policy: NDArray[Any], most: int) -> str:
 def title(facts: Facts) -> str:
     if facts.origin == "optimal" and facts.solution.failure:
         return "Last policy found"
-    return _TITLES[facts.origin]
+    return _TITLES[facts.origin if facts.solution.crew is None else "fixed crew"]
 
 
 def by_queue_length(facts: Facts) -> Description:

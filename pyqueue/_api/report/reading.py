@@ -30,6 +30,12 @@ def cost_unit(outline: Outline) -> str:
     return "discounted" if outline.discount_rate else words.per(outline.time_unit)
 
 
+def cost(facts: Facts) -> str:
+    """The cost that is minimised, in a sentence: "12.5 per day" or "4,100 (discounted)"."""
+    unit = cost_unit(facts.outline)
+    return f"{words.amount(facts.solution.cost)} {f'({unit})' if facts.outline.discount_rate else unit}"
+
+
 def _size(outline: Outline) -> str:
     room = "capacity " + " + ".join(f"{size:,}".replace("inf", "unlimited") for size in outline.capacities)
     if outline.waiting_room is not None:

@@ -1,18 +1,17 @@
 """The document of a rule: the policy, its cost, what it saves, and how the queue then behaves."""
 
-import math
 from functools import partial
 
 from ..._report import words
 from ..._report.document import Answer, Cell, Document, Section
-from . import export, long_run, policy, reading, thresholds, views
-from .facts import Comparison, Facts
+from . import export, in_use, long_run, policy, reading, thresholds, views
+from .facts import Comparison, Facts, InUse
 
 
 def document(facts: Facts) -> Document:
     return Document(
-        policy.title(facts),
-        _answer(facts),
+        f"Your rule and {in_use.name_of(facts)}" if facts.in_use else policy.title(facts),
+        _answer(facts) if facts.in_use is None else _answer_to_rule(facts, facts.in_use),
         _sections(facts),
         [views.picture(facts)],
         sheets=partial(export.sheets, facts),
@@ -32,9 +31,7 @@ def _answer(facts: Facts) -> Answer:
     sentences = ["The solver did NOT CONVERGE."] * bool(solution.failure)
     if not outline.costless:
         figures.append(("cost", Cell(solution.cost, "amount", unit)))
-        sentences.append(
-            f"{subject} costs {words.amount(solution.cost)}{',' * bool(outline.discount_rate)} {unit}."
-        )
+        sentences.append(f"{subject} costs {reading.cost(facts)}.")
         subject = "It"
     if solution.crew is None and fixed:
         thing = "rate" if outline.by_rate else "crew"
@@ -53,20 +50,28 @@ def _answer(facts: Facts) -> Answer:
     return Answer(" ".join(sentences), figures + _service(facts))
 
 
+def _answer_to_rule(facts: Facts, current: InUse) -> Answer:
+    """Both costs and the saving, and the first figure of service under each."""
+    name, unit, figures = in_use.name_of(facts), reading.cost_unit(facts.outline), []
+    if not facts.outline.costless:
+        figures.append((name, Cell(facts.solution.cost, "amount", unit)))
+        if current.facts is not None:
+            figures.insert(0, ("your rule", Cell(current.facts.solution.cost, "amount", unit)))
+            figures.append(("saving", Cell(in_use.saving(facts, current.facts), "amount", unit)))
+    for owner, each in ("your rule", current.facts), (name, facts):
+        figures += [(f"{title}, with {owner}", cell) for title, cell in (_service(each) if each else [])[:1]]
+    return Answer(in_use.verdict(facts, current), figures)
+
+
 def _service(facts: Facts) -> list[tuple[str, Cell]]:
-    """The key figures of the service: those with a target, the mean wait, and any loss of customers."""
-    if facts.long_run is None:
-        return []
-    steady = facts.long_run.steady_state
-    names = [*facts.outline.targets.demands, "mean_wait", "mean_in_system"]
-    names += [name for name in ("abandon_probability", "loss_probability") if getattr(steady, name) > 1e-4]
-    values = {name: facts.reached.get(name, getattr(steady, name, math.nan)) for name in names}
-    return [facts.wording.key_figure(name, value) for name, value in values.items()]
+    names = [] if facts.long_run is None else long_run.key_figures(facts)
+    return [facts.wording.key_figure(name, facts.figure(name)) for name in names]
 
 
 def _sections(facts: Facts) -> list[Section]:
     cost = [] if facts.outline.costless else [_cost(facts)]
     return [
+        *in_use.sections(facts),
         reading.section(facts.outline),
         _policy(facts),
         *long_run.targets(facts),

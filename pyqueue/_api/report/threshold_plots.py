@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._report import canvas, words
+from . import in_use
 from .facts import Facts
 from .thresholds import NEVER, thresholds_of
 
@@ -26,6 +27,10 @@ def draw_rule(figure: "Figure", axes: "Axes", facts: Facts, title: str) -> None:
         last, top = (int(np.flatnonzero(spent.any(axis))[-1]) for axis in (1, 0))
     else:
         last, top = int(np.flatnonzero((policy[1:] != policy[:-1]).any(1)).max(initial=0)), most
+    if facts.in_use and (yours := facts.in_use.facts) and yours.long_run:  # show where its time is spent too
+        theirs = yours.long_run.steady_state.probabilities
+        x, s = np.nonzero(theirs > 1e-3 * theirs.max())
+        last, top = int(x.max(initial=last)), int(s.max(initial=top))
     last, top = min(last + last // 8 + 4, len(policy) - 1), min(top + top // 4 + 3, most)
     shown, ready, edges = policy[: last + 1], np.arange(most + 1), np.arange(last + 2) - 0.5
     if time is not None:
@@ -44,6 +49,13 @@ def draw_rule(figure: "Figure", axes: "Axes", facts: Facts, title: str) -> None:
     x, s = np.nonzero((shown != ready) & (low[:, None] < ready) & (ready < high[:, None]))
     if len(x):
         axes.plot(x, s, "x", color=_RED, markersize=4, label="changed, though between them")
+    if facts.in_use is not None:
+        fewest, kept = in_use.limits_of(facts.in_use.crews, last)
+        for levels, dashes, name in (fewest - 0.45, "--", "add"), (kept + 0.45, ":", "release"):
+            axes.stairs(
+                levels, edges, baseline=None, color=canvas.PURPLE, linestyle=dashes, linewidth=2,
+                label=f"your rule: {name}",
+            )  # fmt: skip
     limits = thresholds_of(facts).turn_away
     if (limits != NEVER).any():
         limits = np.where(limits == NEVER, np.nan, limits - 0.5)
