@@ -1,7 +1,8 @@
 """Chooses the length of a run, and spreads its replications over threads.
 
-Each round simulates GROUPS independent replications afresh. Rounds grow until the figures are precise and
-the replications show no drift, or until the cap. A replication's seed depends only on its round and its
+Each round simulates GROUPS independent replications afresh, and adds them to those of the rounds before.
+Rounds follow until the figures are precise, or until the cap. If the replications drift, their warm-up was
+too short: they are dropped, and longer ones are run. A replication's seed depends only on its round and its
 number, so the threads do not affect the result.
 """
 
@@ -9,8 +10,9 @@ import itertools
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -24,11 +26,12 @@ from .scenario import GROUPS, Replay, Replication, Scenario
 from .simulator import MAX_PRESENT, QueueTooLong, Tally, Totals, added, stacked
 
 FIRST_CUSTOMERS = 2**19  # in the first round, over all replications
-MAX_CUSTOMERS = 10**8  # in the last
+MAX_CUSTOMERS = 10**8  # from whom the figures come
 COST_PRECISION = 0.01  # the half-width, as a share of the cost
 SHARE_PRECISION = 0.005  # the half-width of each share
 
 _DRIFT_RISK = 0.001  # that a settled run seems to drift
+_WAKE = 0.1  # seconds; on Windows, Ctrl-C is not noticed during a wait
 
 Item = TypeVar("Item")
 
@@ -50,35 +53,46 @@ class Outcome(NamedTuple):
 def measure(scenarios: Sequence[Scenario], seed: int) -> list[Outcome]:
     """Simulate the scenarios on the same random customers, for as long as any of them needs."""
     outcomes = [Outcome(None, scenario.instability()) for scenario in scenarios]
-    size = max(
-        FIRST_CUSTOMERS / GROUPS,
-        *(min(scenario.least_size, MAX_CUSTOMERS / GROUPS) for scenario in scenarios),
-    )
+    needed = max(min(scenario.least_size, MAX_CUSTOMERS / GROUPS) for scenario in scenarios)
+    size = shortest = max(FIRST_CUSTOMERS / GROUPS, needed)  # the customers of each replication in a round
+    pooled: dict[int, list[Replication]] = {}  # by scenario
+    so_far = 0.0
     for stage in itertools.count():
-        wanted, customers = 1.0, size * GROUPS
+        so_far += size
+        wanted, customers = 1.0, so_far * GROUPS
         for i, scenario in enumerate(scenarios):
-            if not outcomes[i].instability:
-                outcomes[i], growth = _round(scenario, size, seed, stage)
-                wanted, customers = max(wanted, growth), max(customers, outcomes[i].customers)
-        growth = min(max(1.2 * wanted, 2), 16, MAX_CUSTOMERS / customers)
-        if wanted <= 1 or growth < 1.5:
+            if outcomes[i].instability:
+                continue
+            try:
+                fresh = _round(scenario, size, seed, stage)
+            except QueueTooLong:
+                if not scenario.may_diverge:
+                    raise
+                outcomes[i] = Outcome(None, f"it passed {MAX_PRESENT:,} customers")
+                continue
+            pooled[i] = list(map(Replication.joined, pooled[i], fresh)) if i in pooled else fresh
+            outcomes[i], growth = _judged(scenario, pooled[i])
+            wanted, customers = max(wanted, growth), max(customers, outcomes[i].customers)
+        growth = min(1.05 * wanted, 16, MAX_CUSTOMERS / customers)
+        if wanted <= 1 or MAX_CUSTOMERS / customers < 1.5:
             break
-        size *= growth
+        if all(outcome.settled for outcome in outcomes):
+            size = max(so_far * (growth - 1), shortest)
+        else:
+            size = shortest = so_far * growth
+            pooled, so_far = {}, 0
     return outcomes
 
 
-def _round(scenario: Scenario, size: float, seed: int, stage: int) -> tuple[Outcome, float]:
-    """One round of a scenario, and the factor by which it should have been longer."""
-
+def _round(scenario: Scenario, size: float, seed: int, stage: int) -> list[Replication]:
     def replicate(number: int, cancel: threading.Event) -> Replication:
         return scenario.replicate(size, Streams.of((seed, stage, number)), cancel)
 
-    try:
-        runs = list(_each(replicate, GROUPS, f"{size * GROUPS:,.0f} customers, replication"))
-    except QueueTooLong:
-        if not scenario.may_diverge:
-            raise
-        return Outcome(None, f"it passed {MAX_PRESENT:,} customers"), 1
+    return list(_each(replicate, GROUPS, f"{size * GROUPS:,.0f} customers, replication"))
+
+
+def _judged(scenario: Scenario, runs: list[Replication]) -> tuple[Outcome, float]:
+    """What these replications give, and the factor by which they should have been longer."""
     totals = stacked(run.totals for run in runs)
     drift, noise = ratio(np.array([run.drift for run in runs]), np.ones((GROUPS, 2)), _DRIFT_RISK)
     rounding = 1e-9 * np.abs([totals.overall(field).mean() for field in (Tally.COST, Tally.IN_SYSTEM)])
@@ -121,10 +135,12 @@ def _each(work: Callable[[int, threading.Event], Item], count: int, what: str) -
     cancel = threading.Event()
     with ThreadPoolExecutor(min(thread_count(), 8)) as pool:
         try:
-            results = pool.map(work, range(count), [cancel] * count)
+            pending = deque(pool.submit(work, number, cancel) for number in range(count))
             for number in range(count):
                 progress.report(f"{what} {number + 1} of {count}")
-                yield next(results)
+                while not pending[0].done():
+                    wait([pending[0]], _WAKE)
+                yield pending.popleft().result()
         finally:
             cancel.set()
             pool.shutdown(cancel_futures=True)

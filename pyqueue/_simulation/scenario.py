@@ -24,6 +24,11 @@ class Replication(NamedTuple):
     totals: Totals
     drift: tuple[float, float] = (0, 0)
 
+    def joined(self, other: "Replication") -> "Replication":
+        """The two as one."""
+        drift = self.drift[0] + other.drift[0], self.drift[1] + other.drift[1]
+        return Replication(added([self.totals, other.totals]), drift)
+
 
 class Replay(NamedTuple):
     """A log, laid out on the clock of a scenario's timetable."""

@@ -144,6 +144,36 @@ def test_an_interrupt_stops_every_thread(monkeypatch):
     assert threading.active_count() == before
 
 
+def test_no_wait_for_a_thread_is_untimed(monkeypatch):
+    """On Windows, Ctrl-C does not end such a wait."""
+    timeouts, plain = [], threading.Condition.wait
+
+    def wait(self, timeout=None):
+        if threading.current_thread() is threading.main_thread() and working.is_set():
+            timeouts.append(timeout)
+        return plain(self, timeout)
+
+    def report(step):
+        if "replication 1 of" in step:  # the threads have started
+            working.set()
+
+    working = threading.Event()
+    monkeypatch.setattr(threading.Condition, "wait", wait)
+    with progress.listening(report):
+        runs_once = list(runs._each(lambda number, cancel: cancel.wait(0.25), 1, "replication"))
+    assert runs_once == [False]
+    assert timeouts
+    assert None not in timeouts
+
+
+def test_the_rounds_of_a_settled_run_all_count(monkeypatch):
+    sizes, plain = [], runs._round
+    monkeypatch.setattr(runs, "_round", lambda *given: sizes.append(given[1]) or plain(*given))
+    run = pq.simulate(desk(20, arrival_rate=18.5))
+    assert len(sizes) > 1
+    assert run.customers == pytest.approx(0.8 * runs.GROUPS * sum(sizes), rel=0.01)  # less the warm-up
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
