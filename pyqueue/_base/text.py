@@ -1,9 +1,12 @@
 """Reads a text file however it was saved. Decks and model files both come through here."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import sys
+import zlib
 from itertools import islice
 from typing import BinaryIO, TypeAlias
 
@@ -30,7 +33,7 @@ def name_of(path: PathLike) -> str:
 
 
 def read_text(path: PathLike) -> tuple[str, str]:
-    """The name to use in messages, and the text. The path `-` is standard input."""
+    """The name to use in messages, and the text. The path `-` is standard input, and gzip is unpacked."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: must be a file name, not {type(path).__name__}")
     name = name_of(path)
@@ -40,14 +43,16 @@ def read_text(path: PathLike) -> tuple[str, str]:
         else:
             with open(path, "rb") as file:
                 data = _read(file)
-    except (OSError, ValueError) as error:
+        if data.startswith(b"\x1f\x8b"):
+            data = _read(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: the file is past the limit of {MAX_BYTES:,} bytes")
     return name, decode(data, name)
 
 
-def _read(file: BinaryIO) -> bytes:
+def _read(file: BinaryIO | gzip.GzipFile) -> bytes:
     """Read until the end or just past the limit, in pieces: one call would reserve the whole limit."""
     pieces = iter(lambda: file.read(_PIECE), b"")
     return b"".join(islice(pieces, MAX_BYTES // _PIECE + 1))

@@ -26,7 +26,8 @@ _EXAMPLES = {
   pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg""",
     "plan": """pyqueue plan day.toml --output day.xlsx --plot day.png
   pyqueue plan monday.csv --set service_time=4min --set targets.service_level=80% --set targets.within=20s""",
-    "fit": """pyqueue fit calls.csv --period 30min > day.toml
+    "fit": """pyqueue fit calls.csv --period 30min --output day.toml
+  pyqueue fit calls.csv --period 30min --set start=2026-03-09 --output week.toml
   pyqueue fit visits.xlsx --period 1h --cycle week --set columns.service_time=stay""",
     "simulate": """pyqueue simulate pool.toml --startup constant
   pyqueue simulate day.toml --service 1.5 --seed 7
@@ -109,6 +110,7 @@ def make_parser() -> argparse.ArgumentParser:
     plan.add_argument("--schedule", metavar="FILE", help="also save the people on each shift, as CSV")
     plan.set_defaults(eps_last=False)
     fit.add_argument("--period", required=True, metavar="LENGTH", help="the periods' length, such as 30min")
+    fit.add_argument("--output", metavar="FILE", help="save the model file, and print only its comments")
     fit.add_argument("--cycle", choices=["day", "week"], default="day", help="what repeats; default: day")
     for name, what in ("service", "service"), ("startup", "start-up"), ("patience", "patience"):
         simulate.add_argument(

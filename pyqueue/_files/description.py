@@ -73,6 +73,8 @@ class Description:
         """With one value replaced; `stations.0.capacity` reaches into lists and tables."""
         parts = [toml.spelling(part) for part in re.sub(r"\[(\d+)\]", r".\1", key).split(".")]
         path = tuple(int(part) if re.fullmatch(r"[0-9]{1,9}", part) else part for part in parts)
+        if parts[0] in ("where", "abandoned") and "." in key:  # the rest is one header, which may have points
+            path = parts[0], toml.spelling(key.partition(".")[2])
         try:
             if len(path) > _MAX_PARTS:
                 raise InputError(f"has over {_MAX_PARTS} parts, and no model has such a key")

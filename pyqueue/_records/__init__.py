@@ -1,1 +1,1 @@
-"""From records to a forecast: reads logs and histories, and fits their averages."""
+"""From records to a forecast: reads logs and histories, and averages or forecasts their arrivals."""

@@ -1,4 +1,4 @@
-"""Estimates the service time, the patience and the forecast error. Each comes with sentences on its basis."""
+"""Estimates the patience and the forecast error. Each comes with sentences on its basis."""
 
 import math
 from typing import NamedTuple
@@ -9,9 +9,8 @@ from .._base.errors import warn
 from .._base.frozen import Floats
 from .._forecast.model.forecast import MAX_FORECAST_ERROR
 from .._report.words import count, percent
-from .._tables.periods import Periods
 from .._tables.timeline import WEEKDAYS, Counts
-from .log import Log
+from .records import Entries
 
 _CHI_SQUARED_99 = (6.63, 9.21, 11.34, 13.28, 15.09, 16.81)  # for 1 to 6 degrees of freedom
 _WEEKLY_SWING = 1.1  # the ratio of the busiest weekday to the quietest that is worth a remark
@@ -24,51 +23,19 @@ class FittedValue(NamedTuple):
     notes: list[str]
 
 
-_NO_DURATIONS = FittedValue(None, ["The records give no service times, and plan needs one."])
-
-
-def service_of_customers(log: Log) -> FittedValue:
-    """The mean of the durations above 0 of those who did not give up."""
-    if log.durations is None:
-        return _NO_DURATIONS
-    stayed = log.durations if log.gave_up is None else log.durations[~log.gave_up]
-    times = stayed[stayed > 0]
-    if not len(times):
-        return _NO_DURATIONS
-    notes = [f"The service time is the mean of {count(len(times), 'duration')}."]
-    for number, what in (int((stayed == 0).sum()), "zero"), (int(np.isnan(stayed).sum()), "blank"):
-        if number:
-            notes.append(
-                f"Left out of it, but counted as arrivals: {count(number, f'{what} duration')}, "
-                f"{percent(number / len(log.times))} of the rows."
-            )
-    if len(times) > 1:
-        spread = times.std(ddof=1) / times.mean()
-        notes.append(
-            f"Their standard deviation is {spread:.2f} times their mean. The plan assumes exponential times, "
-            f"which have 1; check it with pyqueue simulate --service {spread:.2f}."
-        )
-    return FittedValue(float(times.mean()), notes)
-
-
-def service_of_periods(rows: Periods) -> FittedValue:
-    """The mean of the periods' service times, each weighted by the number served."""
-    if rows.service_times is None or not rows.served[is_known := rows.service_times > 0].any():
-        return _NO_DURATIONS
-    note = (
-        f"The service time is the mean of {count(int(is_known.sum()), 'period')}, weighted by their "
-        "customers. Means by period cannot show how far the times are from exponential."
-    )
-    return FittedValue(float(np.average(rows.service_times[is_known], weights=rows.served[is_known])), [note])
-
-
-def patience(log: Log) -> FittedValue:
+def patience(log: Entries) -> FittedValue:
     """All time waited over the number who gave up.
 
     That is the maximum-likelihood mean of an exponential patience, which service censors.
     """
+    if log.extent:
+        return FittedValue(None, ["No patience is fitted: that needs a row for each customer."])
     if log.waits is None or log.gave_up is None:
-        lacking = "abandoned, to mark those who gave up" if log.gave_up is None else "a column of waits"
+        lacking = (
+            "abandoned, to mark those who gave up"
+            if log.gave_up is None
+            else "a column of waits, or service_start and end"
+        )
         return FittedValue(None, [f"No patience is fitted: that needs {lacking}."])
     is_known = ~np.isnan(log.waits)
     waited, gave_up = float(log.waits[is_known].sum()), int(log.gave_up[is_known].sum())
@@ -99,10 +66,16 @@ def forecast_error(totals: Floats, weekdays: Counts) -> FittedValue:
         return FittedValue(0.0, [f"{basis} no more than Poisson arrivals would, so the forecast error is 0."])
     error = math.sqrt(excess / scale)
     found = f"{basis}. Less what Poisson arrivals explain, that is a forecast error of {percent(error)}"
-    if error > MAX_FORECAST_ERROR:
-        found += ", which is past the limit and left out; look for a trend, holidays or gaps in the records"
-        warn(found)
-    return FittedValue(error if error <= MAX_FORECAST_ERROR else None, [f"{found}."])
+    return within_limit(error, found)
+
+
+def within_limit(error: float, sentence: str) -> FittedValue:
+    """A forecast error with the sentence on it. One that a plan cannot take is left out, with a warning."""
+    if error <= MAX_FORECAST_ERROR:
+        return FittedValue(error, [f"{sentence}."])
+    sentence += ", which is past the limit and left out; look for a trend, holidays or gaps in the records"
+    warn(sentence)
+    return FittedValue(None, [f"{sentence}."])
 
 
 def on_weekly_cycle(totals: Floats, weekdays: Counts, error: float) -> list[str]:

@@ -1,32 +1,37 @@
-"""Makes a forecast of the average day or week in a log or a history."""
+"""Makes a forecast from a log or a history: of given dates, or of the average day or week."""
 
-from collections.abc import Mapping, Sequence
-from datetime import timedelta
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError
+from .._base.frozen import Floats
 from .._base.text import PathLike
 from .._forecast.model.forecast import Forecast
-from .._forecast.model.tabled import checked_options
 from .._models import units
 from .._models.units import Duration
-from .._tables.periods import read_periods
-from .._tables.table import Table, checked_conditions
+from .._tables.clock import HOUR
 from .._tables.timeline import DAY, clock_label, length_label
-from .._tables.trimming import open_table
-from . import estimates, log
-from .estimates import FittedValue
-from .profile import Arrivals, profile
+from . import dated, estimates, profile
+from .classes import fitted_classes
+from .opening import checked_holidays, moment
+from .profile import Days
+from .records import read_records
+from .service import service_times
 
 # Lets the other keywords be checked where the records give no service time.
 STAND_IN: dict[str, Any] = {"service_time": "1 s"}
 
-_HOUR = 3600
+MAX_DAYS = 366
+
 _LONG_SERVICE = 1800  # seconds; from here the target to edit is in minutes
-_CAVEAT = "This is an average of the past, not a forecasting method: it knows no trend, season or holiday."
+_CAVEAT = (
+    "This is an average of the past, not a forecasting method: it knows no trend, season or holiday. "
+    "Give start for a forecast of given dates."
+)
 
 
 class Fitted(NamedTuple):
@@ -34,15 +39,6 @@ class Fitted(NamedTuple):
 
     keywords: dict[str, Any]
     notes: list[str]
-
-
-class _Records(NamedTuple):
-    """What a log and a history both give."""
-
-    arrivals: Arrivals
-    service_time: FittedValue
-    patience: FittedValue
-    notes: Sequence[str]
 
 
 def fit(
@@ -54,11 +50,16 @@ def fit(
     where: Mapping[str, Any] | None = None,
     abandoned: Mapping[str, Any] | None = None,
     date_format: str | None = None,
+    skip_bad_rows: bool = False,
+    open: str | Sequence[str] | None = None,
+    holidays: Collection[dt.date | str] | None = None,
+    start: str | dt.date | None = None,
+    days: int | None = None,
 ) -> Forecast:
-    """Make a forecast of the average day or week in a log or a history.
+    """Make a forecast from a log or a history.
 
-    This is an average of the past, and not a forecasting method. The report of the forecast's plan opens
-    with what was used and what was left out.
+    With `start` it is a forecast of those dates, and without it the average day or week. The report of the
+    forecast's plan opens with what was used and what was left out.
 
     Parameters
     ----------
@@ -67,20 +68,32 @@ def fit(
     period : duration
         The length of the forecast's periods, which must divide a day. A bare number is in hours.
     cycle : {"day", "week"}, default: "day"
-        What repeats. A week begins on Monday.
+        What repeats in an average. A week begins on Monday.
     columns : dict, optional
-        The columns for ``start``, ``arrivals``, ``service_time`` and ``wait``, as in `Forecast`.
+        The columns for ``start``, ``arrivals`` and ``service_time``, as in `Forecast`. A log may also have
+        ``wait``, ``class``, and the times ``service_start`` and ``end``.
     where : dict, optional
-        Keeps the rows in which each named column has this value.
+        Keeps the rows in which each named column has this value, or one of a list.
     abandoned : dict, optional
         Marks the customers who gave up, in the same way. With their waits, it gives the patience.
     date_format : str, optional
         A `strptime` format for the starts, where they could be read in two ways.
+    skip_bad_rows : bool, default: False
+        Whether rows that cannot be read are left out and counted. Otherwise they are an error.
+    open : str or list of str, optional
+        When arrivals could come, as in "always" or "Mon-Fri 08:00-18:00". By default the rows show it.
+    holidays : collection of dates, optional
+        The dates, past or coming, on which the place is closed.
+    start : str or date, optional
+        The first date to forecast. Records from then on are not used. If it has a clock time, that day's
+        earlier periods hold their actual counts, which correct the rest.
+    days : int, default: 7
+        The number of days to forecast from `start`.
 
     Returns
     -------
     Forecast
-        The mean arrivals by period from midnight, in hours, with a service level to edit as its target.
+        The expected arrivals by period from midnight, in hours, with a service level to edit as its target.
         It has a service time, a patience and a forecast error where the records give them. Change or add
         any keyword with `dataclasses.replace`.
 
@@ -97,7 +110,14 @@ def fit(
     >>> day.arrivals.tolist(), day.service_time
     ([0.0, 1.0, 0.5, 0.0], 0.05)
     """
-    keywords, notes = fitted(table, period, cycle, columns, where, abandoned, date_format)
+    reading: dict[str, Any] = {
+        "columns": columns,
+        "where": where,
+        "abandoned": abandoned,
+        "date_format": date_format,
+    }
+    reading |= {"skip_bad_rows": skip_bad_rows, "open": open}
+    keywords, notes = fitted(table, period, cycle, start, days, holidays, **reading)
     forecast = Forecast(**STAND_IN | keywords)
     supplied = {key: getattr(forecast, key) for key in ("arrivals", "service_time") if key in keywords}
     forecast = forecast._with(_origin={"supplied": supplied, "notes": tuple(notes)})
@@ -108,76 +128,84 @@ def fitted(
     table: Any,
     period: Any,
     cycle: Any,
-    columns: Any = None,
-    where: Any = None,
-    abandoned: Any = None,
-    date_format: Any = None,
+    start: Any = None,
+    days: Any = None,
+    holidays: Any = None,
+    **reading: Any,
 ) -> Fitted:
-    """What `fit` finds, before it is made a `Forecast`."""
+    """What `fit` finds, before it is made a `Forecast`. `reading` holds its other keywords."""
     length, cycle = _checked_period(period), checks.choice("cycle", cycle, ("day", "week"))
-    options = checked_options(columns, where, date_format, log.ROLES)
-    marks = checked_conditions("abandoned", abandoned)
-    opened = open_table(table, options["where"])
-    is_history = log.is_history(opened, options["columns"])
-    records = _history(opened, options, marks, length) if is_history else _log(opened, options, marks)
-    knows_weekdays = records.arrivals.first_weekday is not None
-    if cycle == "week" and not knows_weekdays:
-        raise InputError(f"cycle: a week needs dates or weekdays, and the starts in {opened.name} have none")
-
-    means = profile(records.arrivals, length, cycle)
-    error = estimates.forecast_error(means.totals, means.weekdays)
-    notes = [*records.notes, *means.notes]
-    if cycle == "day" and knows_weekdays:
-        notes += estimates.on_weekly_cycle(means.totals, means.weekdays, error.value or 0)
+    if start is None and days is not None:
+        raise InputError('days: needs start, the first date to forecast, such as "2026-03-09"')
+    until = None if start is None else _checked_start(start, length)
+    number = 7 if days is None else checks.whole("days", days, least=1, most=MAX_DAYS)
+    closed, by_week = checked_holidays(holidays), until is not None or cycle == "week"
+    records = read_records(
+        table, holidays=closed, until=until, period=length, pools_weekdays=not by_week, **reading
+    )
+    calendar, tabulated = records.coverage, profile.tabulate(records, length)
+    if until is None:
+        if by_week and calendar.first_weekday is None:
+            raise InputError(
+                f"cycle: a week needs dates or weekdays, and the starts in {records.name} have none"
+            )
+        arrivals, error, notes = _average(tabulated, cycle)
+        first_day, first_weekday = "Mon " * by_week, 0
+    else:
+        cut = (until - dt.datetime.fromisoformat(str(calendar.first_date))).total_seconds()
+        arrivals, error, notes = dated.forecast(tabulated, cut, number, closed)
+        first_day, first_weekday = f"{until.date()} ", until.weekday()
     keywords: dict[str, Any] = {
         "time_unit": "hour",
-        "start": "Mon " * (cycle == "week") + clock_label(means.start),
+        "start": first_day + clock_label(tabulated.phase),
         "period": length_label(length),
-        "arrivals": means.means,
+        "arrivals": arrivals,
     }
-    for key, (seconds, remarks) in ("service_time", records.service_time), ("patience", records.patience):
-        keywords |= {} if seconds is None else {key: timedelta(seconds=seconds)}
-        notes += remarks
-    keywords |= {} if error.value is None else {"forecast_error": error.value}
-    notes += error.notes
-    if means.means[0] and means.means[-1]:
+    clock = tabulated.phase + length * np.arange(len(arrivals))
+    service = service_times(records, length, tabulated.phase, by_week)
+    seconds = service.at(clock, (calendar.day_of(clock) + first_weekday) % 7)
+    patience, (classes, on_classes) = estimates.patience(records.entries), fitted_classes(records)
+    for key, value in ("service_time", seconds), ("patience", patience.value):
+        keywords |= {} if value is None else {key: _durations(value)}
+    keywords |= {} if error is None else {"forecast_error": error}
+    notes = [*records.notes, *notes[:-1], *service.notes, *patience.notes, *on_classes, notes[-1]]
+    if until is None and arrivals[0] and arrivals[-1]:
         keywords["cyclic"] = True
-        notes.append(f"Customers arrive on both sides of midnight, so the {cycle} is cyclic.")
-    is_long = (records.service_time.value or 0) >= _LONG_SERVICE
+        notes.insert(-1, f"Customers arrive on both sides of midnight, so the {cycle} is cyclic.")
+    is_long = (service.mean or 0) >= _LONG_SERVICE
     keywords["targets"] = {"service_level": "80%", "within": "10 min" if is_long else "20 s"}
-    return Fitted(keywords, [*notes, _CAVEAT])
+    return Fitted(keywords | ({"classes": classes} if classes else {}), notes)
+
+
+def _average(days: Days, cycle: str) -> tuple[Floats, float | None, list[str]]:
+    """The mean arrivals, the forecast error, and sentences on both, of which the last is a caveat."""
+    means = profile.average(days, cycle)
+    error, notes = estimates.forecast_error(means.totals, means.weekdays), means.notes
+    if cycle == "day" and days.coverage.first_weekday is not None:
+        notes += estimates.on_weekly_cycle(means.totals, means.weekdays, error.value or 0)
+    return means.means, error.value, [*notes, *error.notes, _CAVEAT]
+
+
+def _durations(seconds: float | Floats) -> dt.timedelta | list[dt.timedelta]:
+    if isinstance(seconds, np.ndarray):
+        return [dt.timedelta(seconds=each) for each in seconds.tolist()]
+    return dt.timedelta(seconds=seconds)
+
+
+def _checked_start(start: Any, length: float) -> dt.datetime:
+    """The keyword `start`, put back to the start of its period."""
+    given = moment("start", start)
+    if not 1900 <= given.year < 2200:
+        raise InputError(f"start: must be in the years 1900 to 2199, not {given.year}")
+    midnight = dt.datetime.combine(given.date(), dt.time())
+    return given - (given - midnight) % dt.timedelta(seconds=length)
 
 
 def _checked_period(period: Any) -> float:
     """The periods' length in seconds."""
-    seconds = round(units.mean_time("period", period, "hour") * _HOUR, 6)
+    seconds = round(units.mean_time("period", period, "hour") * HOUR, 6)
     if seconds < 1 or seconds % 1 or DAY % seconds:
         raise InputError(
             f'period: must divide a day into whole seconds, as "30 min" does, but is {length_label(seconds)}'
         )
     return seconds
-
-
-def _log(table: Table, options: Mapping[str, Any], abandoned: Mapping[str, Any]) -> _Records:
-    read = log.customers(table, options, abandoned)
-    arrivals = Arrivals(read.clock, np.ones(len(read.clock)), 0, read.first_date, read.first_weekday)
-    return _Records(arrivals, estimates.service_of_customers(read), estimates.patience(read), read.reading)
-
-
-def _history(
-    table: Table, options: Mapping[str, Any], abandoned: Mapping[str, Any], length: float
-) -> _Records:
-    if abandoned or options["columns"].get("wait"):
-        key = "abandoned" if abandoned else "columns.wait"
-        raise InputError(f"{key}: needs a row for each customer, but {table.name} has one for each period")
-    only_length = length if len(table.rows) == 1 else None
-    rows = read_periods(table, options["columns"], options["where"], options["date_format"], only_length)
-    if (timeline := rows.timeline) is None:
-        raise InputError(
-            f"columns.start: is needed, as no column is recognised as the start; {table.listing()}"
-        )
-    arrivals = Arrivals(
-        timeline.clock, rows.arrivals, timeline.length, timeline.first_date, timeline.first_weekday
-    )
-    patience = FittedValue(None, ["No patience is fitted: that needs a row for each customer."])
-    return _Records(arrivals, estimates.service_of_periods(rows), patience, rows.notes)

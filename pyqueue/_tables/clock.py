@@ -9,7 +9,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError
-from .._base.frozen import Floats
+from .._base.extras import MissingExtra
+from .._base.frozen import Flags, Floats
 from .timeline import DAY
 
 HOUR = 3600
@@ -83,26 +84,36 @@ def hours_gained(clock: Floats, length: float) -> Floats:
     times, first, counts = np.unique(clock, return_index=True, return_counts=True)
     gained = np.zeros(len(clock))
     for skipped in times[:-1][np.diff(times) == length + HOUR] + length:
-        if _change_at(skipped) == HOUR:
+        if change_at(skipped) == HOUR:
             gained[clock > skipped] += HOUR
     for repeated in times[(counts == 2) & (times % HOUR == 0)] if (counts == 1).any() else ():
         within = (times >= repeated) & (times < repeated + HOUR)
         beside = (times == repeated - length) | (times == repeated + HOUR)
-        if (counts[beside] == 1).all() and (counts[within] == 2).all() and _change_at(repeated) == -HOUR:
+        if (counts[beside] == 1).all() and (counts[within] == 2).all() and change_at(repeated) == -HOUR:
             is_later = clock >= repeated
             is_later[first[within]] = False
             gained[is_later] -= HOUR
     return gained
 
 
-def _change_at(clock: float) -> float:
+def may_change_at(clock: Floats) -> Flags:
+    """Whether each local time begins an hour of the night, in a month in which some clocks change."""
+    months = (np.datetime64("0000-12-31") + (clock // DAY).astype(int)).astype("datetime64[M]").astype(int)
+    is_night = (clock % HOUR == 0) & ((clock + HOUR) % DAY <= 4 * HOUR)
+    return np.asarray(is_night & np.isin(months % 12 + 1, (3, 4, 9, 10, 11)))
+
+
+def change_at(clock: float) -> float:
     """The seconds by which some place's clocks go forward in the hour that begins at this local time."""
     start = dt.datetime.fromordinal(int(clock // DAY)) + dt.timedelta(seconds=clock % DAY)
-    for place in _PLACES if clock % HOUR == 0 else ():
+    for place in _PLACES if may_change_at(np.array(clock)) else ():
         try:
             before, after = (start.replace(tzinfo=ZoneInfo(place), fold=fold).utcoffset() for fold in (0, 1))
-        except ZoneInfoNotFoundError:
-            continue
+        except ZoneInfoNotFoundError:  # Windows has no database of its own
+            raise MissingExtra(
+                f"the clocks may have changed at {start:%Y-%m-%d %H:%M}, and telling that needs a time-zone "
+                "database: run pip install tzdata"
+            ) from None
         if before is not None and after is not None and before != after:
             return (after - before).total_seconds()
     return 0

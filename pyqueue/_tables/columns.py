@@ -12,8 +12,10 @@ from .._base.errors import InputError
 from .._base.frozen import Floats
 from . import headers, numbers
 from .sources import cell_text
-from .starts import MIDNIGHT, kind_of
+from .starts import MIDNIGHT, PAST_MIDNIGHT, kind_of
 from .table import Table
+
+STAMPS = ("service_start", "end")  # the roles of a log's times after its start
 
 
 class Choice(NamedTuple):
@@ -80,20 +82,26 @@ def fitting(table: Table, *roles: str) -> list[int]:
     return [i for i, header in enumerate(table.headers) if headers.fits(header, *roles)]
 
 
+def ending_in(table: Table, role: str) -> list[int]:
+    """The columns that have a usual header for a role, or else those that end in one, as "CallsAHT" does."""
+    return fitting(table, role) or [i for i, name in enumerate(table.headers) if headers.ends_in(name, role)]
+
+
 def kind(table: Table, column: int) -> str | None:
     """What most of a column's first cells are: a "number", or as `starts.kind_of` says."""
     if numbers.is_numeric(table, column):
         return "number"
     sample = table.sample(column)
-    kinds = Counter(filter(None, (kind_of(MIDNIGHT.sub("", cell)) for cell in sample)))
+    kinds = Counter(filter(None, (kind_of(MIDNIGHT.sub("", PAST_MIDNIGHT.sub("", cell))) for cell in sample)))
     if not kinds or 2 * kinds.total() < len(sample):
         return None
     return "date and time" if "date and time" in kinds else kinds.most_common(1)[0][0]
 
 
-def find_start(table: Table) -> Choice:
-    """The one column of times, after the one column of days if the times have none."""
-    kinds = {i: kind(table, i) for i, header in enumerate(table.headers) if headers.may_be_start(header)}
+def find_start(table: Table, taken: Sequence[int] = ()) -> Choice:
+    """The one column of times that is not taken, after the one column of days if the times have none."""
+    free = [i for i, header in enumerate(table.headers) if headers.may_be_start(header) and i not in taken]
+    kinds = {i: kind(table, i) for i in free}
     usual, keys = fitting(table, "start"), [headers.key(header) for header in table.headers]
 
     def holding(*wanted: str) -> list[int]:
@@ -139,7 +147,11 @@ def is_identity(table: Table, column: int) -> bool:
 def find_arrivals(table: Table, taken: list[int]) -> Choice:
     """The one column of calls offered. Those answered and those abandoned together are a suggestion."""
     free = [i for i in range(len(table.headers)) if i not in taken and kind(table, i) == "number"]
-    usual = [i for i in fitting(table, "arrivals") if i not in taken and not is_identity(table, i)]
+    usual = [
+        i
+        for i in fitting(table, "arrivals") or ending_in(table, "offered")
+        if i not in taken and not is_identity(table, i)
+    ]
     found = [i for i in usual if i in free] or [i for i in usual if kind(table, i) is None]
     if exact := [i for i in found if table.headers[i] == "arrivals"]:
         found = exact
@@ -157,8 +169,12 @@ def find_service_time(table: Table, *, of_customers: bool = False) -> Choice:
         return Choice((means or handle)[:1], len(means or handle) == 1)
     whole = fitting(table, "service time") + (fitting(table, "duration") if of_customers else [])
     whole = [i for i in whole if any(re.match(r"(PT?)?[\d:.]", cell) for cell in table.sample(i))]
-    talk = fitting(table, "talk time")
-    parts = talk[:1] + fitting(table, "after talk") if talk else []
+    talk, after = fitting(table, "talk time"), fitting(table, "after talk")
+    if not (whole or talk):
+        whole = [i for i in ending_in(table, "handle time") if table.sample(i)]
+        talk = [] if whole else [i for i in ending_in(table, "talk time") if table.sample(i)]
+        after = ending_in(table, "after talk")
+    parts = talk[:1] + after if talk else []
     return Choice(parts or whole[:1], len(whole + parts + talk[1:]) <= 1)
 
 
@@ -177,7 +193,7 @@ def describe(table: Table, chosen: Mapping[str, Choice]) -> str:
     """Which columns were used, as in "start from 'Date' and 'Time', arrivals from 'Calls'"."""
     return ", ".join(
         f"{role.replace('_', ' ')} from "
-        + (" and " if role == "start" else " + ").join(
+        + (" and " if role in ("start", *STAMPS) else " + ").join(
             repr(table.headers[i]) if table.headers[i] else table.title(i) for i in choice.columns
         )
         for role, choice in chosen.items()
@@ -185,14 +201,14 @@ def describe(table: Table, chosen: Mapping[str, Choice]) -> str:
     )
 
 
-def refuse_several_queues(table: Table, where: Mapping[str, Any]) -> None:
-    """Refuse more than one value in a column of queues, unless `where` pools them with a list."""
+def refuse_several_queues(table: Table, where: Mapping[str, Any], but: Sequence[int] = ()) -> None:
+    """Refuse several values in a column of queues, unless `where` pools them or `but` lists the column."""
     if any(isinstance(value, list) for value in where.values()):
         return
     for column in fitting(table, "queue"):
         may_be_a_length = headers.key(table.headers[column]) == "queue" and numbers.is_numeric(table, column)
         names = {cell.casefold() for cell in set(table.cells(column)) if cell}
-        if len(names) > 1 and not may_be_a_length:
+        if len(names) > 1 and not may_be_a_length and column not in but:
             raise InputError(f"{table.name}: {queue_advice(table, column)}")
 
 

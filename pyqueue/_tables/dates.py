@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -18,11 +19,19 @@ _IN_FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?|\d{8}|\d{6}
 
 
 class BadDate(ValueError):
-    """A date that cannot be read, or not in one way only."""
+    """A date that cannot be read in one way only, or not in the same way as the others."""
 
     def __init__(self, text: str, cause: str, formats: Sequence[str] = ()) -> None:
         super().__init__(cause)
         self.text, self.formats = text, formats
+
+
+class NoDates(ValueError):
+    """Texts that are no dates, though the others may be. `cause` is that of the first."""
+
+    def __init__(self, texts: Sequence[str], cause: str) -> None:
+        super().__init__(cause)
+        self.texts = set(texts)
 
 
 class Days(NamedTuple):
@@ -58,17 +67,26 @@ def kind_of(text: str) -> str | None:
     return "date" if has_month or _IN_FIGURES.fullmatch(rest) else None
 
 
-def read_days(texts: Sequence[str], date_format: str | None) -> Days:
-    """Number the days that these distinct texts name. They must all be of one kind."""
+def read_days(rows: Mapping[str, int], date_format: str | None) -> Days:
+    """Number the days that some texts name. `rows` has each text's count of rows. All must be of one kind."""
+    texts = list(rows)
     are_iso = all(re.fullmatch(r"\d{4}-\d\d-\d\d", text) for text in texts)  # as a workbook's dates are
     if date_format and re.search("%[djx]", date_format) and (not are_iso or date_format == "%Y-%d-%m"):
-        return Days({text: _formatted(text, date_format) for text in texts}, "date")
+        days = {text: _formatted(text, date_format) for text in texts}
+        if unfit := [text for text in texts if not days[text]]:
+            raise NoDates(unfit, f"does not fit the date in date_format, {date_format!r}")
+        return Days(days, "date")
     kinds = [kind_of(text) for text in texts]
+    if None in kinds:
+        unknown = [text for text, kind in zip(texts, kinds, strict=True) if kind is None]
+        raise NoDates(unknown, "is not a date or a clock time; if it is, give its date_format")
+    sizes: Counter[str | None] = Counter()
     for text, kind in zip(texts, kinds, strict=True):
-        if kind is None:
-            raise BadDate(text, "is not a date or a clock time; if it is, give its date_format")
-        if kind != kinds[0]:
-            raise BadDate(text, f"does not name its day as the first row does: {checks.show(texts[0])}")
+        sizes[kind] += rows[text]
+    usual = kinds.index(sizes.most_common(1)[0][0])
+    if odd := [text for text, kind in zip(texts, kinds, strict=True) if kind != kinds[usual]]:
+        model = "most rows do" if usual else "the first row does"
+        raise NoDates(odd, f"does not name its day as {model}: {checks.show(texts[usual])}")
     if kinds[0] == "date":
         return Days(_ordinals(texts), "date")
     if kinds[0] == "weekday":
@@ -84,19 +102,20 @@ def _without_weekday(text: str) -> str:
 
 
 def _formatted(text: str, date_format: str) -> int:
+    """The ordinal of a date, or 0 if it does not fit."""
     for form in text, _without_weekday(text):
         with suppress(ValueError):
             return dt.datetime.strptime(form, date_format).toordinal()
-    raise BadDate(text, f"does not fit the date in date_format, {date_format!r}")
+    return 0
 
 
 def _ordinals(texts: Sequence[str]) -> dict[str, int]:
     """The one reading that suits every date. A year of two digits comes first only if that spans less."""
     options = {text: _readings(text) for text in texts}
     orders = ["month", "day", "year"]
+    if invalid := [text for text, found in options.items() if not found]:
+        raise NoDates(invalid, "is not a valid date, with its year; if it is, give its date_format")
     for text, found in options.items():
-        if not found:
-            raise BadDate(text, "is not a valid date, with its year; if it is, give its date_format")
         if not any(order in found for order in orders):
             raise BadDate(text, f"cannot have the {' or '.join(orders)} first, as the rows above it have")
         orders = [order for order in orders if order in found]

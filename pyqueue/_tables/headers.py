@@ -28,15 +28,18 @@ _PATTERNS = {
     "end": r"(interval|period|slot|hour|halfhour|time)?(end(ing)?|stop|to|until)(time|stamp|date|utc|local)*",
     "length": r"(interval|period|slot)(length|duration|size)?",
     "arrivals": rf"({_OF}|actual|numberof|noof|num|n)({_THINGS}|{_OFFERED}|demand)+",
+    "offered": f"offered({_THINGS})?",
     "answered": rf"(total)?({_THINGS})?(answered|handled|acd|served)({_THINGS})?",
     "abandoned": rf"(total)?({_THINGS})?(aban|abn|abandon|abandons|abandoned)({_THINGS})?",
-    "handle time": rf"{_OF}(call|contact)?(aht|handl(e|ing)(time|duration)?)",
+    "handle time": rf"{_OF}(call|contact)?(aht|tmo|handl(e|ing)(time|duration)?)",
     "service time": rf"{_OF}((ser|service|processing|repair|treatment)(time|duration)|(lengthof)?stay|los"
     rf"|{_THINGS}(duration|length))|{_MEAN}duration",
     "duration": "duration|service",
-    "talk time": rf"{_OF}(talk(time|duration)?|acdtime)",
+    "talk time": rf"{_OF}(talk(ing)?(time|duration)?|acdtime)",
     "after talk": rf"{_OF}(hold|wrap|wrapup|acw|after(call|contact)work)(time|duration)?",
     "wait": r"(wait(ed|ing)?(time|duration)?|(q|queue)(time|duration|wait)|timeinqueue)",
+    "service start": r"(time)?(seen|answer(ed)?|connected|(service|treatment|talk)start(ed)?)(at|time)?",
+    "departure": r"(time|call|service)?(end(ed)?|left|depart(ed|ure)?|finish(ed)?|discharged?)(at|time)?",
     "identity": rf"\w*id|{_THING}(no|number)|index",
     "one customer": _THING,  # heads either a log's serial numbers or a count
     "queue": r"(queue|skill|split|splitskill|workgroup|channel|media)(name|id|type)?",
@@ -46,6 +49,11 @@ _NOT_A_START = re.compile(
     r"\b(end(ed|ing)?|stop|exit|finish(ed)?|answer(ed)?|ans|depart\w*|discharged?|closed|duration|length"
     r"|avg|average|mean|total|asa|ser|service)\b"
 )
+_NOT_THE_FIGURE = re.compile(
+    r"\b(target|goal|plan\w*|budget|max\w*|min\w*|longest|shortest|var\w*|diff\w*|std|sd|non?|not|pct|percent"
+    r"|prev\w*|last|cum\w*|outbound)\b|%"
+)
+_RATE = re.compile(r"(.+?)[\s_(]*(?:/|(?<![a-z])per|(?-i:Per))[\s_]*(\d*|half)[\s_-]*([a-z]+)[\s.)]*", re.I)
 _WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[^\W\d_][^\W\dA-Z_]*|\d+|%")
 _CLOCK_FORM = re.compile(r"\W*\b(hh?:mm?(:ss)?|mm?:ss)\W*$", re.I)
 
@@ -66,6 +74,13 @@ def unit(header: str) -> float | None:
     return None if others and (others[-1].isdigit() or others[-1] == "per") else UNITS.get(last)
 
 
+def rate_unit(header: str) -> float | None:
+    """The seconds in the time over which a header counts, as in "Calls/hr" or "calls per 15 min", or None."""
+    if not (parts := _RATE.fullmatch(header)) or parts[3].lower() not in UNITS:
+        return None
+    return UNITS[parts[3].lower()] * (0.5 if parts[2].lower() == "half" else int(parts[2] or 1)) or None
+
+
 def names_hours_and_minutes(header: str) -> bool:
     """Whether "4:10" under this header means hours and minutes."""
     return unit(header) == 3600 or re.search(r"\bhh?:mm?\b(?!:)", header, re.I) is not None
@@ -73,15 +88,31 @@ def names_hours_and_minutes(header: str) -> bool:
 
 def fits(header: str, *roles: str) -> bool:
     """Whether this is a usual header for one of these roles."""
+    return any(_COMPILED[role].fullmatch("".join(_bare_words(header))) for role in roles)
+
+
+def ends_in(header: str, role: str) -> bool:
+    """Whether the last words of a header are usual for a role, and the others do not change their meaning."""
+    parts = _bare_words(header)
+    is_usual = any(_COMPILED[role].fullmatch("".join(parts[i:])) for i in range(len(parts)))
+    return is_usual and not _NOT_THE_FIGURE.search(" ".join(parts))
+
+
+def _bare_words(header: str) -> list[str]:
+    """A header's words, without the unit or the rate that closes it."""
+    if rate_unit(header):
+        return words(_RATE.sub(r"\1", header))
     parts = words(header)
     if len(parts) > 1 and unit(header) and parts[-2] != "of":
-        parts = parts[: -2 if parts[-2] == "in" else -1]
-    return any(_COMPILED[role].fullmatch("".join(parts)) for role in roles)
+        return parts[: -2 if parts[-2] == "in" else -1]
+    return parts
 
 
 def is_usual(header: str) -> bool:
     """Whether a cell is a usual header for any role."""
-    return len(header) < 80 and fits(header, *_PATTERNS.keys() - {"identity", "one customer"})
+    return len(header) < 80 and fits(
+        header, *_PATTERNS.keys() - {"identity", "one customer", "service start", "departure"}
+    )
 
 
 def may_be_start(header: str) -> bool:
@@ -97,7 +128,7 @@ def is_total(header: str) -> bool:
 
 def is_in_seconds(header: str) -> bool:
     """Whether this is a call system's term, under which a bare duration is in seconds by custom."""
-    terms = {"aht", "handle", "handling", "talk", "hold", "wrap", "wrapup", "acw", "acd"}
+    terms = {"aht", "handle", "handling", "talk", "talking", "hold", "wrap", "wrapup", "acw", "acd"}
     return (
         bool(terms & {*words(header)})
         or fits(header, "handle time", "talk time", "after talk")

@@ -31,7 +31,7 @@ def lists_customers(table: Table, start: Sequence[int]) -> bool:
 
 def counts_arrivals(table: Table, start: Sequence[int]) -> bool:
     """Whether a column of numbers has a usual header for a count of customers."""
-    counts = columns.fitting(table, "arrivals", "answered")
+    counts = columns.fitting(table, "arrivals", "answered") + columns.ending_in(table, "offered")
     return any(i not in start and _has_counts(table, i) for i in counts)
 
 

@@ -31,6 +31,11 @@ _STYLES = {  # by decimal mark
 _LARGEST = 1e13  # above a Unix time in milliseconds
 _PLAIN = re.compile(r"\d+(\.\d+)?", re.A)
 _WITH_DAYS = re.compile(r"(\d+)(?: days?,? |\.)(\d+:\d\d:.*)")  # as pandas and .NET write a duration
+_PAST_A_DAY = re.compile(r"1900-01-(\d\d)(?:T(.*))?")  # as a workbook holds a time of 24 hours or more
+
+
+class _Unclear(InputError):
+    """A fault of the whole column, and not of one cell."""
 
 
 def readings(text: str) -> dict[str, float]:
@@ -67,7 +72,7 @@ def durations(table: Table, column: int, key: str, unit: float | None) -> Floats
             return _typed(f"{text}:00" if has_hours and text.count(":") == 1 else text)
         if unit is None and number(text):
             advice = f', or add {key} = "{header or column + 1} in minutes" or the like' if key else ""
-            raise InputError(f"{text} has no unit; end the header with one, such as (s) or (min){advice}")
+            raise _Unclear(f"{text} has no unit; end the header with one, such as (s) or (min){advice}")
         return number(text) * (unit or 0)
 
     return _converted(table, column, seconds, True)
@@ -75,8 +80,8 @@ def durations(table: Table, column: int, key: str, unit: float | None) -> Floats
 
 def _typed(text: str) -> float:
     """The seconds in "4:10", "3,5 min" or "0 days 00:04:10"."""
-    days = _WITH_DAYS.fullmatch(text)
-    rest = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", days[2] if days else text)
+    days = _WITH_DAYS.fullmatch(text) or _PAST_A_DAY.fullmatch(text)
+    rest = re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", days[2] or "0:00:00" if days else text)
     with suppress(InputError):
         if typed := units.typed("", rest):
             return typed.seconds + (int(days[1]) * units.SECONDS["day"] if days else 0)
@@ -85,7 +90,7 @@ def _typed(text: str) -> float:
 
 def _converted(table: Table, column: int, convert: Callable[[str], float], may_be_blank: bool) -> Floats:
     """Apply `convert` once to each distinct cell, and name the first cell that it refuses."""
-    cells, values = table.cells(column), {}
+    cells, values, causes = table.cells(column), {}, {}
     for text in dict.fromkeys(cells):
         try:
             if may_be_blank and text.lower() in BLANKS:
@@ -94,9 +99,13 @@ def _converted(table: Table, column: int, convert: Callable[[str], float], may_b
             values[text] = convert(text)
             if not 0 <= values[text] < _LARGEST:
                 raise InputError(f"{checks.show(text)} is {'negative' if values[text] < 0 else 'too large'}")
-        except InputError as error:
+        except _Unclear as error:
             raise table.error(cells.index(text), [column], str(error)) from None
-    return np.abs([values[text] for text in cells])  # no -0
+        except InputError as error:
+            causes[text] = str(error)
+    if causes:
+        raise table.bad_rows(map(causes.__contains__, cells), [column], next(iter(causes.values())))
+    return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells)) + 0.0  # no -0
 
 
 class _NumberReader:
@@ -104,9 +113,9 @@ class _NumberReader:
 
     def __init__(self, table: Table, column: int) -> None:
         self.table, self.is_noted = table, False
-        own = (cell for cell in table.cells(column) if "," in cell or "." in cell)
+        own = (cell for row in table.rows if "," in (cell := row[column]) or "." in cell)
         top = (cell.strip() for row in table.rows[:TOP] for cell in row)
-        self.shown = _mark_shown(islice(own, 1000)) or _mark_shown(top)
+        self.shown = _mark_shown(map(str.strip, islice(own, 1000))) or _mark_shown(top)
         self.mark = self.shown or ("," if table.delimiter == ";" else ".")
 
     def __call__(self, text: str) -> float:
@@ -119,7 +128,7 @@ class _NumberReader:
         if len(set(found.values())) == 1:
             return found.popitem()[1]
         if not self.shown and self.mark not in text and self.table.delimiter != ",":
-            raise InputError(
+            raise _Unclear(
                 f"{text} could be {found['.']:g} or {found[',']:g}; save the table without thousands "
                 "separators, and with more or fewer than three decimals"
             )

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError, warn
-from .._base.frozen import Floats
+from .._base.frozen import Flags, Floats
 from . import columns, headers, logs, numbers
 from .columns import Choice
-from .spacing import arrange
+from .spacing import arrange, pooled_periods
 from .table import Table
-from .timeline import Timeline, length_label
+from .timeline import DAY, Counts, Timeline, length_label
 from .trimming import leave_out_totals
 
 ROLES = ("start", "arrivals", "service_time", "servers")
@@ -22,8 +22,8 @@ ROLES = ("start", "arrivals", "service_time", "servers")
 class Periods:
     """A table's figures in order of time. `timeline` is None if it has no column of starts.
 
-    `service_times` are in seconds, and NaN where no one was served. `served` is the number that each is a
-    mean of, or else the arrivals. `notes` say what was read.
+    `service_times` are in seconds, and NaN where none is known. `served` is the number that each is a mean
+    of, or else the arrivals. `notes` say what was read, and `chosen` has the columns by role.
     """
 
     arrivals: Floats
@@ -32,6 +32,7 @@ class Periods:
     served: Floats
     servers: Floats | None
     notes: tuple[str, ...]
+    chosen: Mapping[str, Choice]
 
 
 def read_periods(
@@ -40,44 +41,110 @@ def read_periods(
     where: Mapping[str, Any],
     date_format: str | None,
     period: float | None = None,
+    *,
+    is_history: bool = False,
 ) -> Periods:
-    """The periods of a table. `named` is the keyword `columns`, and `period` is in seconds, if given."""
+    """The periods of a table. `named` is the keyword `columns`, and `period` is in seconds, if given.
+
+    The queues that a list in `where` keeps are pooled. A history may leave a service time blank.
+    """
     chosen = _choose(table, named)
     start = chosen["start"].columns
     leave_out_totals(table, start)
     _leave_out_bare_total(table, start, chosen["arrivals"].columns[0])
     columns.refuse_several_queues(table, where)
     _refuse_ends_as_starts(table, start, "start" in named)
-    arrivals = _added(table, chosen["arrivals"])
-    if start:
-        timeline, order = arrange(table, start, date_format, period)
-    else:
-        timeline, order = None, np.arange(len(arrivals))
-        if not where and (skips := np.flatnonzero(np.diff(table.numbers) > 1)).size:
-            raise InputError(
-                f"{table.name}, row {table.numbers[skips[0]] + 1}: has no arrivals, and without a column of "
-                "starts no row can be left out"
-            )
-    for column in chosen["arrivals"].columns:
-        if {"per", "rate"} & {*headers.words(table.headers[column])}:
-            warn(f"{table.name}: {table.title(column)} is read as the number in each period, not as a rate")
-    counts = [i for i in columns.fitting(table, "answered") if numbers.is_numeric(table, i)]
+    counts = [numbers.numbers(table, column) for column in chosen["arrivals"].columns]
+    timeline, places = _placed(table, start, where, date_format, period)
+    length = timeline.length if timeline else period
+    arrivals = sum(
+        (
+            _per_period(table, column, length) * each
+            for column, each in zip(chosen["arrivals"].columns, counts, strict=True)
+        ),
+        np.zeros(len(places)),
+    )
+
+    def pooled(values: Floats) -> Floats:
+        return np.bincount(places, values).astype(float)
+
+    handled = [i for i in columns.fitting(table, "answered") if numbers.is_numeric(table, i)]
     service, served, servers = None, arrivals, None
     if chosen["service_time"].columns:
-        if len(counts) == 1:
-            served = np.nan_to_num(numbers.numbers(table, counts[0], may_be_blank=True))
-        service = _service_times(table, chosen["service_time"], arrivals, served, len(counts) == 1)[order]
+        if len(handled) == 1:
+            served = np.nan_to_num(numbers.numbers(table, handled[0], may_be_blank=True))
+        service = _service_times(table, chosen["service_time"], served, len(handled) == 1)
+        _check_lacking(table, chosen["service_time"], service, (arrivals > 0) & (served > 0), is_history)
+        is_known = service > 0
+        served = served * is_known
+        service = _pooled_means(places, np.where(is_known, service, 0), arrivals)
     if "servers" in chosen and chosen["servers"].columns:
         servers = _added(table, chosen["servers"])
         if (broken := np.flatnonzero(servers % 1)).size:
             cause = f"{servers[broken[0]]:g} is not a whole number of servers"
             raise table.error(broken[0], chosen["servers"].columns, cause)
-        servers = servers[order]
+        servers = pooled(servers)
     notes = [
-        f"Read {len(order):,} row{'s' * (len(order) > 1)} of {table.name}: {columns.describe(table, chosen)}."
+        f"Read {len(places):,} row{'s' * (len(places) > 1)} of {table.name}: "
+        f"{columns.describe(table, chosen)}."
     ]
-    notes += _timeline_notes(timeline) if timeline else []
-    return Periods(arrivals[order], timeline, service, served[order], servers, (*notes, *table.notes))
+    if places.max() + 1 < len(places):
+        notes.append("The queues are pooled: their arrivals are added, and weight their service times.")
+    notes += _timeline_notes(timeline, has_closures=not is_history) if timeline else []
+    return Periods(
+        pooled(arrivals), timeline, service, pooled(served), servers, (*notes, *table.notes), chosen
+    )
+
+
+def _placed(
+    table: Table, start: list[int], where: Mapping[str, Any], date_format: str | None, period: float | None
+) -> tuple[Timeline | None, Counts]:
+    """The timeline, if the table has starts, and each row's period in it."""
+    lists = [table.find("where", name) for name, value in where.items() if isinstance(value, list)]
+    queues = [i for i in lists if i not in start and columns.kind(table, i) not in ("date", "weekday")]
+    rows = np.arange(len(table.rows))
+    if not start:
+        if not where and (skips := np.flatnonzero(np.diff(table.numbers) > 1)).size:
+            raise InputError(
+                f"{table.name}, row {table.numbers[skips[0]] + 1}: has no arrivals, and without a column of "
+                "starts no row can be left out"
+            )
+        return None, rows
+    if not queues:
+        timeline, order = arrange(table, start, date_format, period)
+        return timeline, np.argsort(order)
+    firsts = pooled_periods(table, start, date_format, queues)
+    timeline, order = arrange(table.only((firsts == rows).tolist()), start, date_format, period)
+    return timeline, np.argsort(order)[np.unique(firsts, return_inverse=True)[1]]
+
+
+def _per_period(table: Table, column: int, length: float | None) -> float:
+    """The factor that turns a column of arrivals into the number in each period, if its header is a rate's.
+
+    "Calls per day" beside shorter periods may as well be each period's mean over the days.
+    """
+    header = table.headers[column]
+    unit, words = headers.rate_unit(header), {*headers.words(header)}
+    if unit and length and (unit < DAY or length >= DAY):
+        if unit != length:
+            table.notes.append(
+                f"The rate in {table.title(column)} is converted to periods of {length_label(length)}."
+            )
+        return length / unit
+    if unit or ({"per", "rate", "hourly"} & words and not ("hourly" in words and length == 3600)):
+        warn(f"{table.name}: {table.title(column)} is read as the number in each period, not as a rate")
+    return 1
+
+
+def _pooled_means(places: Counts, times: Floats, arrivals: Floats) -> Floats:
+    """Each period's mean of its rows' service times above 0, weighted by their arrivals; or else NaN."""
+    is_known = times > 0
+    weights = np.where(np.bincount(places, arrivals * is_known)[places] > 0, arrivals, 1) * is_known
+    totals = np.bincount(places, weights)[places]
+    means = np.bincount(
+        places, times * np.divide(weights, totals, out=np.zeros(len(times)), where=is_known & (totals > 0))
+    )
+    return np.where(means > 0, means, np.nan)
 
 
 def _choose(table: Table, named: Mapping[str, Any]) -> dict[str, Choice]:
@@ -129,9 +196,7 @@ def _leave_out_bare_total(table: Table, start: list[int], arrivals: int) -> None
             table.leave_out([len(others)], "totals")
 
 
-def _service_times(
-    table: Table, choice: Choice, arrivals: Floats, served: Floats, is_counted: bool
-) -> Floats:
+def _service_times(table: Table, choice: Choice, served: Floats, is_counted: bool) -> Floats:
     """The mean service time in each row. A total is divided by the number handled, if `is_counted`."""
     parts = []
     for column in choice.columns:
@@ -146,12 +211,22 @@ def _service_times(
             table.notes.append(f"The total in {table.title(column)} is divided by the number handled.")
         parts.append(times)
     times = np.sum(parts, axis=0)
-    is_known = times > 0
-    if (lacking := np.flatnonzero(~is_known & (arrivals > 0) & (served > 0))).size:
-        raise table.error(lacking[0], choice.columns, "is blank or 0, though the period has arrivals")
-    if is_known.any() and not choice.units:
-        _warn_of_odd_handle_time(table, choice.columns[0], float(np.median(times[is_known])))
-    return np.where(is_known, times, np.nan)
+    if (times > 0).any() and not choice.units:
+        _warn_of_odd_handle_time(table, choice.columns[0], float(np.median(times[times > 0])))
+    return np.asarray(times)
+
+
+def _check_lacking(
+    table: Table, choice: Choice, times: Floats, were_served: Flags, may_be_blank: bool
+) -> None:
+    """Note the periods with customers whose service time is 0, which systems write for "not known"."""
+    if not may_be_blank and (are_blank := np.isnan(times) & were_served).any():
+        raise table.error(int(are_blank.argmax()), choice.columns, "is blank, though the period has arrivals")
+    if lacking := int((~(times > 0) & were_served).sum()):
+        table.notes.append(
+            f"A service time of 0 or none is taken as missing in {lacking:,} row{'s' * (lacking > 1)} "
+            "with customers."
+        )
 
 
 def _warn_of_odd_handle_time(table: Table, column: int, typical: float) -> None:
@@ -164,11 +239,11 @@ def _warn_of_odd_handle_time(table: Table, column: int, typical: float) -> None:
         )
 
 
-def _timeline_notes(timeline: Timeline) -> list[str]:
+def _timeline_notes(timeline: Timeline, has_closures: bool) -> list[str]:
     """Sentences on the gaps and the changes of the clocks."""
     labels, gaps = timeline.labels(), np.flatnonzero(timeline.gap_after)
     notes = []
-    if len(gaps):
+    if len(gaps) and has_closures:
         which = f"{len(gaps):,} gaps; the first" if len(gaps) > 1 else "the gap that"
         notes.append(f"The queue is closed in {which} follows the period {labels[gaps[0]]}.")
     jumps = np.flatnonzero((np.diff(timeline.clock) != timeline.length) & ~timeline.gap_after[:-1])

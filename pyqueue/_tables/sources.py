@@ -6,6 +6,7 @@ import io
 import os
 import re
 import warnings
+import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,11 +23,15 @@ TextRow: TypeAlias = tuple[str, ...]  # the garbage collector would visit a mill
 
 MAX_ROWS = 5_000_000
 TOP = 100  # the rows in which the layout is looked for
+UNCOMPUTED = "(a formula without a value)"  # the text of a cell that no spreadsheet has calculated
 
 _WORKBOOKS = (".xlsx", ".xlsm")
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 _DELIMITERS = "\t;,|"  # in order of preference, since a comma may also stand inside a number
 _HAS_TIME = re.compile(r"\d:\d\d|\d{4}-\d\d-\d\d|\d[/.]\d\d?[/.]\d\d")
+_FIGURES = re.compile(r"\d[\d\s.,:/%+-]*")
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_COLUMN_TOTAL = re.compile(r"=(SUM|SUBTOTAL|AVERAGE)\((\d+,)?([A-Z]+)\d+:\3\d+\)")
 
 
 class Text(NamedTuple):
@@ -43,6 +48,7 @@ class Grid(NamedTuple):
     rows: list[TextRow]
     delimiter: str | None = None
     is_frame: bool = False
+    has_uncomputed: bool = False
 
 
 def is_workbook(source: Any) -> bool:
@@ -105,8 +111,8 @@ def _from_text(name: str, text: str) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text, re.I):  # Excel's own hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda each: _rows_of_one_width(text[:100_000], each))
-        delimiter = delimiter if _rows_of_one_width(text[:100_000], delimiter) else ","
+        delimiter = max(_DELIMITERS, key=lambda each: _merit(text[:100_000], each))
+        delimiter = delimiter if _merit(text[:100_000], delimiter)[0] else ","
     rows: list[TextRow] = []
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
@@ -116,10 +122,16 @@ def _from_text(name: str, text: str) -> Grid:
     return Grid(name, _limited(rows, name), delimiter)
 
 
-def _rows_of_one_width(text: str, delimiter: str) -> int:
-    """How many of the first rows this delimiter would split into the same number of cells, two or more."""
-    rows = islice(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), TOP)
-    return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+def _merit(text: str, delimiter: str) -> tuple[int, int]:
+    """How well a delimiter splits the first rows.
+
+    First comes the number of rows that get one width, of two cells or more. A tie goes to the delimiter
+    that gives more cells which are usual headers or figures.
+    """
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = [row for row in islice(reader, TOP) if len(row) > 1]
+    known = sum(bool(_FIGURES.fullmatch(cell)) or headers.is_usual(cell) for row in rows[:5] for cell in row)
+    return max(Counter(map(len, rows)).values(), default=0), known
 
 
 def _limited(rows: list[TextRow], name: str) -> list[TextRow]:
@@ -145,11 +157,15 @@ def _from_workbook(path: str, wanted: Any) -> Grid:
     with _sheets(path) as sheets:
         sheet = _chosen_sheet(path, sheets, wanted)
         name = path if len(sheets) == 1 else f"{path}, sheet {sheet.title!r}"
-        return Grid(name, _limited(_sheet_rows(sheet, MAX_ROWS + 1), name))
+        rows = _limited(_sheet_rows(sheet, MAX_ROWS + 1), name)
+        uncomputed = _uncomputed(path, sheet, rows)
+    for row, column in uncomputed:
+        rows[row] = (*rows[row][:column], UNCOMPUTED, *rows[row][column + 1 :])
+    return Grid(name, rows, has_uncomputed=bool(uncomputed))
 
 
 @contextmanager
-def _sheets(path: str) -> Iterator[list[Any]]:
+def _sheets(path: str, with_values: bool = True) -> Iterator[list[Any]]:
     """A workbook's sheets, open for reading. Any fault in the file becomes an `InputError`."""
     if path.lower().endswith(_OTHER_WORKBOOKS):
         raise InputError(f"{path}: this kind of workbook cannot be read; save it as .xlsx or CSV")
@@ -157,7 +173,7 @@ def _sheets(path: str) -> Iterator[list[Any]]:
     try:
         with open(path, "rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and other parts that it skips
-            yield openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            yield openpyxl.load_workbook(file, read_only=True, data_only=with_values).worksheets
     except (InputError, Warning, MemoryError):
         raise
     except OSError as error:
@@ -174,6 +190,33 @@ def _sheet_rows(sheet: Any, most: int) -> list[TextRow]:
         if len(rows) % 5000 == 0:
             progress.report(f"row {len(rows):,}")
     return rows
+
+
+def _uncomputed(path: str, sheet: Any, rows: list[TextRow]) -> list[tuple[int, int]]:
+    """The row and the column of each formula that has no saved value, but for the totals of columns.
+
+    A program that writes formulas leaves their values out, or else saves each as 0 and asks for them to be
+    calculated on opening. A formula whose value is the empty text has been calculated.
+    """
+    with zipfile.ZipFile(path) as archive:
+        parts = archive.namelist()
+        is_stale = any(b'fullCalcOnLoad="1"' in archive.read(p) for p in parts if p.endswith("workbook.xml"))
+        if not (is_stale or any("" in row for row in rows)) or not any(
+            _FORMULA.search(archive.read(part)) for part in parts if "worksheets/" in part
+        ):
+            return []
+    with _sheets(path, with_values=False) as sheets:
+        written = next(each for each in sheets if each.title == sheet.title)
+        written.reset_dimensions()
+        formulas = {
+            (i, j): saved
+            for i, pair in enumerate(zip(written.iter_rows(), sheet.iter_rows(), strict=True))
+            for j, (cell, saved) in enumerate(zip(*pair, strict=True))
+            if cell.data_type == "f" and not _COLUMN_TOTAL.fullmatch(str(cell.value))
+        }
+    if is_stale and all(saved.value == 0 for saved in formulas.values()):
+        return list(formulas)
+    return [place for place, saved in formulas.items() if saved.value is None and saved.data_type != "str"]
 
 
 def _chosen_sheet(path: str, sheets: list[Any], wanted: Any) -> Any:

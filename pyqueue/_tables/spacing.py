@@ -1,6 +1,7 @@
 """Puts a table's rows in order of time, and finds the length of its periods and the gaps between them."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -49,6 +50,23 @@ def arrange(
     return timeline, order
 
 
+def pooled_periods(table: Table, start: list[int], date_format: str | None, queues: list[int]) -> Counts:
+    """For each row, the first row with the same start, where the columns `queues` part the table.
+
+    A start that one queue has twice stays two periods, as it is when the clocks go back.
+    """
+    starts = read_starts(table, start, date_format)
+    moments = np.round(starts.clock - (0 if starts.offsets is None else starts.offsets)).tolist()
+    names = zip(*(map(str.casefold, table.cells(column)) for column in queues), strict=True)
+    seen: Counter[object] = Counter()
+    first: dict[tuple[float, int], int] = {}
+    rows = []
+    for row, key in enumerate(zip(moments, names, strict=True)):
+        seen[key] += 1
+        rows.append(first.setdefault((key[0], seen[key]), row))
+    return np.array(rows)
+
+
 def _with_lengths(table: Table, start: list[int], starts: Starts) -> tuple[Starts, Floats | None]:
     """Each period's length, if the table gives it or its end. An end's AM or PM is passed to its start."""
     ends = starts.ends
@@ -85,7 +103,7 @@ def _times_of_day(table: Table, column: int) -> Floats:
         seconds_past_midnight(split(cell)[1] or "0:00") if cell else np.nan for cell in table.cells(column)
     ]
     if None in times:
-        raise table.error(times.index(None), [column], "has no valid clock time")
+        raise table.bad_rows((time is None for time in times), [column], "has no valid clock time")
     return np.round(np.array(times, dtype=float))
 
 

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,7 @@ _RARE_PARTS = re.compile(rf"(?<!\d)({_DOTTED_OR_BASIC})", re.A)
 _RANGE = re.compile(r"(?:[-\u2013\u2014]|to|until)\s*(?:\S+[ T])??(\d\d?(?:[:.h]\d\d|(?=\s*[ap])).*)", re.I)
 MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)$")
 _DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01|1970-01-01|0 days)[ T]")
+PAST_MIDNIGHT = re.compile(r"^1900-01-\d\d(T|$)")  # as a workbook holds a time that has run on past 24:00
 _USUAL_TIME_FORMAT = re.compile(r"([^HIMSpfz]*?)[ T,]*(?:%[HI]:%M(?::%S(?:\.%f)?)?(?: ?%p)? ?(?:%z|%Z|Z)?)?")
 _EXCEL_EPOCH, _UNIX_EPOCH = dt.datetime(1899, 12, 30), dt.datetime(1970, 1, 1)
 
@@ -76,30 +79,32 @@ def read_starts(table: Table, columns: Sequence[int], date_format: str | None) -
     if not date_format and (in_iso := _in_iso_form(texts)):
         return in_iso
 
-    def refuse(part: Sequence[str], text: str, cause: str) -> InputError:
-        row = part.index(text)
-        return table.error(row, columns, f"{checks.show(texts[row])} {cause}")
+    def refuse(part: Sequence[str], bad: Collection[str], cause: str) -> InputError:
+        are_bad = [text in bad for text in part]
+        return table.bad_rows(are_bad, columns, f"{checks.show(texts[are_bad.index(True)])} {cause}")
 
     if "" in texts:
-        raise table.error(texts.index(""), columns, "is blank")
-    day_texts, time_texts, tails = zip(*map(split, texts), strict=True)
+        raise table.bad_rows((not text for text in texts), columns, "is blank")
+    day_texts, time_texts, tails = _all_split(texts)
     try:
-        days = dates.read_days(list(dict.fromkeys(day_texts)), usual[1] if usual else None)
+        days = dates.read_days(Counter(day_texts), usual[1] if usual else None)
+    except dates.NoDates as error:
+        raise refuse(day_texts, error.texts, str(error)) from None
     except dates.BadDate as error:
         time = " %H:%M" + ":%S" * (time_texts[0].count(":") > 1) if time_texts[0] else ""
         choices = " or ".join(f'"{each}{time}"' for each in error.formats)
         advice = f"; say which with date_format = {choices}" if choices else ""
-        raise refuse(day_texts, error.text, f"{error}{advice}") from None
+        row = day_texts.index(error.text)
+        raise table.error(row, columns, f"{checks.show(texts[row])} {error}{advice}") from None
 
     def each(part: Sequence[str], convert: Callable[[str], float | None], cause: str) -> Floats:
-        values = {text: convert(text) for text in dict.fromkeys(part)}
-        for text, value in values.items():
-            if value is None:
-                raise refuse(part, text, cause)
-        return np.array([values[text] for text in part], dtype=float)
+        values = {text: convert(text) for text in set(part)}
+        if bad := {text for text, value in values.items() if value is None}:
+            raise refuse(part, bad, cause)
+        return np.fromiter(map(values.__getitem__, part), float, len(part))
 
     times = each(time_texts, lambda text: seconds_past_midnight(text or "0:00"), "has no valid clock time")
-    clock = DAY * np.array([days.numbers[text] for text in day_texts], dtype=float) + times
+    clock = DAY * each(day_texts, days.numbers.get, "") + times
     starts = Starts(clock, days.kind, has_am_pm=time_texts[0].lower().rstrip(".").endswith("m"))
     if _are_ranges(texts[0], time_texts, tails):
         return starts._replace(ends=each(tails, _end_of_range, "is not a range, as the first row is"))
@@ -135,6 +140,22 @@ def split(text: str) -> tuple[str, str, str]:
     return day[:-1] if day[-1:] == "T" and day[-2:-1].isdigit() else day, parts[1], parts[2].strip()
 
 
+def _all_split(texts: list[str]) -> tuple[Sequence[str], Sequence[str], Sequence[str]]:
+    """The three parts of each text, as `split` gives them.
+
+    Where each is a date in figures, a blank and a time, only the distinct times need to be searched.
+    """
+    days = [text.partition(" ")[0] for text in texts]
+    if all(re.fullmatch(r"\d+([-/.])\d+\1\d+", day) for day in set(days)):
+        rests = [text.partition(" ")[2] for text in texts]
+        parts = {rest: split(rest) for rest in set(rests)}
+        if not any(before for before, _, _ in parts.values()):
+            times, tails = ({rest: part[i] for rest, part in parts.items()} for i in (1, 2))
+            return days, list(map(times.__getitem__, rests)), list(map(tails.__getitem__, rests))
+    day_texts, time_texts, tail_texts = zip(*map(split, texts), strict=True)
+    return day_texts, time_texts, tail_texts
+
+
 def _end_of_range(tail: str) -> float | None:
     found = _RANGE.fullmatch(tail)
     return seconds_past_midnight(found[1]) if found else None
@@ -160,7 +181,7 @@ def _joined(table: Table, columns: Sequence[int], date_format: str | None, as_wr
     if as_written:
         parts = [[cell.removesuffix(".0") for cell in table.cells(column)] for column in columns]
     else:
-        parts = _spelled_out(table, columns, date_format)
+        parts = list(map(_within_the_day, _spelled_out(table, columns, date_format)))
     if len(parts) == 1:
         return [_DAY_ZERO.sub("", text) for text in parts[0]] if _is_day_zero(parts[0]) else parts[0]
     if not as_written:
@@ -170,8 +191,15 @@ def _joined(table: Table, columns: Sequence[int], date_format: str | None, as_wr
     parts[:-1] = map(_filled_down, parts[:-1])
     for part in parts:
         if "" in part:
-            raise table.error(part.index(""), columns, "is blank, or partly so")
+            raise table.bad_rows((not cell for cell in part), columns, "is blank, or partly so")
     return list(map(" ".join, zip(*parts, strict=True)))
+
+
+def _within_the_day(cells: list[str]) -> list[str]:
+    """Clock times as a spreadsheet shows them, where its column of times runs on past midnight."""
+    if kind_of(cells[0]) != "time" or not any(map(PAST_MIDNIGHT.match, cells)):
+        return cells
+    return [PAST_MIDNIGHT.sub("", cell) or "00:00" if cell else "" for cell in cells]
 
 
 def _is_day_zero(cells: list[str]) -> bool:
@@ -196,12 +224,12 @@ def _filled_down(cells: list[str]) -> list[str]:
 def _by_format(table: Table, columns: Sequence[int], texts: list[str], date_format: str) -> Starts:
     """Starts in a format whose time of day is unusual, which only `strptime` reads."""
     moments = {}
-    for text in dict.fromkeys(texts):
-        try:
+    for text in set(texts):
+        with suppress(ValueError):
             moments[text] = dt.datetime.strptime(text, date_format)
-        except ValueError:
-            cause = f"{checks.show(text)} does not fit date_format, {date_format!r}"
-            raise table.error(texts.index(text), columns, cause) from None
+    if unfit := [text for text in texts if text not in moments]:
+        cause = f"{checks.show(unfit[0])} does not fit date_format, {date_format!r}"
+        raise table.bad_rows((text not in moments for text in texts), columns, cause)
     has_date = re.search("%[djcx]", date_format) is not None
     origin = dt.datetime(1, 1, 1) if has_date else dt.datetime(1900, 1, 1)
     clock = [(moments[text].replace(tzinfo=None) - origin).total_seconds() + DAY * has_date for text in texts]
@@ -247,6 +275,11 @@ def _speller(table: Table, column: int, values: Floats) -> Callable[[float], str
     least, most, are_whole = values.min(), values.max(), not (values % 1).any()
     if headers.key(table.headers[column]) == "day" and are_whole and most < 10_000:
         return lambda value: f"day {value + (least == 0):.0f}"
+    for low, high in (20_000, 80_000), (1e9, 4e9), (1e12, 4e12):
+        if low < np.median(values) < high and (are_odd := (values <= low) | (values >= high)).any():
+            raise table.bad_rows(
+                are_odd, [column], f"{values[are_odd][0]:g} is not a date, as the others are"
+            )
     if least > 20_000 and most < 80_000:
         table.notes.append(f"The numbers in {table.title(column)} are read as Excel's dates.")
         return lambda value: (_EXCEL_EPOCH + dt.timedelta(seconds=round(value * DAY))).isoformat()

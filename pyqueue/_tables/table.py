@@ -2,16 +2,29 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 from .._base import checks
 from .._base.errors import InputError
 from . import headers
-from .sources import TOP, TextRow, cell_text
+from .sources import TOP, UNCOMPUTED, TextRow, cell_text
 
 _BOOLEANS = {"true": "1", "false": "0"}
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp932", "gbk", "cp949")
+
+
+class BadRows(InputError):
+    """Rows that cannot be read, where the others can. The message names the first.
+
+    `numbers` are all of them, as their user sees them.
+    """
+
+    def __init__(self, message: str, numbers: Iterable[int] = ()) -> None:
+        super().__init__(message)
+        self.numbers = set(numbers)
 
 
 @dataclass
@@ -19,7 +32,8 @@ class Table:
     """Rows of text, all as wide as the header. Columns count from 0.
 
     `headers` are blank if the table has none. `numbers` holds each row's number as its user sees it, and
-    `notes` collects sentences on what was read and left out.
+    `notes` collects sentences on what was read and left out. `misshapen` are rows with too many cells,
+    which `rows` lacks.
     """
 
     name: str
@@ -28,14 +42,23 @@ class Table:
     numbers: list[int]
     delimiter: str | None
     notes: list[str] = field(default_factory=list)
+    has_uncomputed: bool = False
+    misshapen: BadRows | None = None
 
     def cells(self, column: int) -> list[str]:
         """A column's text, without blanks around it."""
-        return [row[column].strip() for row in self.rows]
+        cells = list(map(str.strip, map(itemgetter(column), self.rows)))
+        if self.has_uncomputed and UNCOMPUTED in cells:
+            raise self.error(
+                cells.index(UNCOMPUTED),
+                [column],
+                "the formulas have no saved values; open the workbook in Excel or LibreOffice, and save it",
+            )
+        return cells
 
     def sample(self, column: int) -> list[str]:
-        """The cells that are not blank among a column's first."""
-        return [cell for row in self.rows[:TOP] if (cell := row[column].strip())]
+        """The cells that have a value among a column's first."""
+        return [cell for row in self.rows[:TOP] if (cell := row[column].strip()) not in ("", UNCOMPUTED)]
 
     def title(self, column: int) -> str:
         """A column as messages name it."""
@@ -58,6 +81,11 @@ class Table:
         place = " and ".join(map(self.title, columns))
         return InputError(f"{self.name}, row {self.numbers[row]}, {place}: {cause}")
 
+    def bad_rows(self, are_bad: Iterable[Any], columns: Iterable[int], cause: str) -> BadRows:
+        """The error for each row that is marked as bad. `cause` is that of the first."""
+        rows = list(compress(range(len(self.rows)), are_bad))
+        return BadRows(str(self.error(rows[0], columns, cause)), (self.numbers[row] for row in rows))
+
     def find(self, key: str, name: Any) -> int:
         """The column with this header, or this number from 1. `key` is the keyword that named it."""
         text = cell_text(name).strip()
@@ -69,12 +97,22 @@ class Table:
         if len(found) == 1:
             return found[0]
         cause = f"has {len(found)} columns named" if found else "has no column"
-        advice = ", so give its number" if found else ""
+        advice = ", so give its number" if found else self._on_encoding([text], self.headers)
         raise InputError(f"{key}: {self.name} {cause} {checks.show(name)}{advice}; {self.listing()}")
 
     def keep(self, wanted: Sequence[bool]) -> None:
         """Drop each row that is not wanted."""
         self.rows, self.numbers = list(compress(self.rows, wanted)), list(compress(self.numbers, wanted))
+
+    def copy(self) -> "Table":
+        """A table that can lose rows and gain notes without changing this one."""
+        return replace(self, notes=list(self.notes))
+
+    def only(self, wanted: Sequence[bool]) -> "Table":
+        """A copy with the rows that are wanted."""
+        copy = self.copy()
+        copy.keep(wanted)
+        return copy
 
     def leave_out(self, rows: Sequence[int], what: str) -> None:
         """Drop these rows, and note it."""
@@ -105,7 +143,19 @@ class Table:
         """The message for conditions that no row meets."""
         columns = [self.find(key, name) for name in conditions]
         found = "; ".join(f"{self.title(column)} has {self.values(column)}" for column in columns)
-        return f"{key}: no row of {self.name} has {describe_conditions(conditions)}; {found}"
+        wanted = [
+            item for value in conditions.values() for item in ([value] if type(value) is str else value)
+        ]
+        cause = self._on_encoding(wanted, [cell for column in columns for cell in self.cells(column)])
+        return f"{key}: no row of {self.name} has {describe_conditions(conditions)}{cause}; {found}"
+
+    def _on_encoding(self, wanted: Sequence[str], cells: Sequence[str]) -> str:
+        """A remark if a text that was not found is among the cells as another code page reads them."""
+        saved = {cell.encode("cp1252", "ignore") for cell in set(cells) if not cell.isascii()}
+        texts = {cell.decode(page, "ignore").casefold() for cell in saved for page in _CODE_PAGES}
+        if self.delimiter and any(not text.isascii() and text.casefold() in texts for text in wanted):
+            return "; the likely cause is the file's encoding, so save it as UTF-8"
+        return ""
 
 
 def checked_conditions(key: str, value: Any) -> dict[str, Any]:

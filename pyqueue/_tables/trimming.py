@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._base.errors import InputError
 from . import headers
-from .sources import TOP, Grid, TextRow, is_workbook, read_grid
+from .sources import TOP, UNCOMPUTED, Grid, TextRow, is_workbook, read_grid
 from .starts import kind_of
-from .table import Table, checked_conditions, describe_conditions
+from .table import BadRows, Table, checked_conditions, describe_conditions
 
 _VALUE = re.compile(r"[-+:.]?\d[\d\s.,:/%+-]*$|.*\d:\d\d")
 _TOTAL_WORDS = ("total", "totaal", "sum", "gesamt", "average", "avg", "mean", "overall")
@@ -18,18 +18,33 @@ _TOTAL = re.compile(rf"\b(sub|grand)?({'|'.join(_TOTAL_WORDS)})", re.I)
 
 def open_table(source: Any, where: Any = None) -> Table:
     """Read a file or a DataFrame, and keep the rows below its header that meet `where`."""
+    table, conditions = open_whole(source, where)
+    if table.misshapen:
+        raise table.misshapen
+    return selected(table, conditions)
+
+
+def open_whole(source: Any, where: Any) -> tuple[Table, dict[str, Any]]:
+    """All the rows below the header, and the conditions in `where` other than its sheet."""
     conditions = checked_conditions("where", where)
     sheet = conditions.pop("sheet", None) if is_workbook(source) else None
     table = _below_header(read_grid(source, sheet))
-    if conditions:
-        wanted = table.matches("where", conditions)
-        if not any(wanted):
-            raise InputError(table.no_match("where", conditions))
-        table.notes.append(
-            f"Kept {sum(wanted):,} of {len(wanted):,} rows: {describe_conditions(conditions)}."
-        )
-        table.keep(wanted)
-    return table
+    for column, header in enumerate(table.headers if table.has_uncomputed else ()):
+        if headers.fits(header, "start", "handle time", "service time") and not table.sample(column):
+            table.cells(column)  # refuses a column of formulas, which would pass for an empty one
+    return table, conditions
+
+
+def selected(table: Table, conditions: Mapping[str, Any]) -> Table:
+    """The rows that meet the conditions."""
+    if not conditions:
+        return table
+    wanted = table.matches("where", conditions)
+    if not any(wanted):
+        raise InputError(table.no_match("where", conditions))
+    kept = table.only(wanted)
+    kept.notes.append(f"Kept {sum(wanted):,} of {len(wanted):,} rows: {describe_conditions(conditions)}.")
+    return kept
 
 
 def leave_out_totals(table: Table, starts: Sequence[int]) -> None:
@@ -48,7 +63,8 @@ def leave_out_totals(table: Table, starts: Sequence[int]) -> None:
 
 
 def _is_footer(cells: list[str]) -> bool:
-    return len(cells) == 1 and kind_of(cells[0]) is None and not cells[0][0].isdigit()
+    is_text = len(cells) == 1 and cells[0] != UNCOMPUTED and not cells[0][0].isdigit()
+    return is_text and kind_of(cells[0]) is None
 
 
 def _is_total(row: TextRow, starts: Sequence[int]) -> bool:
@@ -71,6 +87,7 @@ def _below_header(grid: Grid) -> Table:
         at, has_header = 0, not all(map(str.isdigit, top[0]))
     else:
         at, has_header = _first_row(top)
+        has_header = has_header or _heads([grid.rows[i] for i in kept[at : at + 3]])
     header, first = grid.rows[kept[at]] if has_header else (), kept[at] + 1
     kept = [i for i in kept[at + (has_header or grid.is_frame) :] if grid.rows[i] != header]
     if not kept:
@@ -78,25 +95,52 @@ def _below_header(grid: Grid) -> Table:
     rows = [grid.rows[i] for i in kept]
     widths = Counter(map(len, rows))
     width = (len(header) or widths.most_common(1)[0][0]) if grid.delimiter else max(len(header), *widths)
+    numbers, misshapen = [i + (not grid.is_frame) for i in kept], None
     if widths.keys() != {width}:
-        rows = [_fitted(row, width, grid, i) for i, row in zip(kept, rows, strict=True)]
+        rows, numbers, misshapen = _fitted(rows, numbers, width, grid)
     names = [" ".join(cell.split()) for cell in header] + [""] * (width - len(header))
-    table = Table(grid.name, names, rows, [i + (not grid.is_frame) for i in kept], grid.delimiter)
+    table = Table(grid.name, names, rows, numbers, grid.delimiter, [], grid.has_uncomputed, misshapen)
     if at:
         table.notes.append(f"Left out as a title: the text above row {first}.")
     return table
 
 
-def _fitted(row: TextRow, width: int, grid: Grid, index: int) -> TextRow:
-    """A row with blanks added or removed to give it this width. A long line of prose becomes one cell."""
-    if not _filled(row[width:]):
-        return row[:width] + ("",) * (width - len(row))
-    if any(map(_VALUE.match, row)):
-        raise InputError(
-            f"{grid.name}, row {index + 1}: has {len(row)} cells, but the table has {width} columns; "
-            f"a cell with {grid.delimiter!r} in it needs quotation marks around it"
-        )
-    return (" ".join(row),) + ("",) * (width - 1)
+def _fitted(
+    rows: list[TextRow], numbers: list[int], width: int, grid: Grid
+) -> tuple[list[TextRow], list[int], BadRows | None]:
+    """The rows, with blanks added or removed to give them this width, and their numbers.
+
+    A long line of prose becomes one cell. Other rows with too many cells are left out, and make an error.
+    """
+    fitted, too_long = {}, {}
+    for number, row in zip(numbers, rows, strict=True):
+        if len(row) <= width or not _filled(row[width:]):
+            fitted[number] = row[:width] + ("",) * (width - len(row))
+        elif any(map(_VALUE.match, row)):
+            too_long[number] = len(row)
+        else:
+            fitted[number] = (" ".join(row),) + ("",) * (width - 1)
+    if not too_long:
+        return list(fitted.values()), numbers, None
+    error = BadRows(
+        f"{grid.name}, row {min(too_long)}: has {too_long[min(too_long)]} cells, but the table has {width} "
+        f"columns; a cell with {grid.delimiter!r} in it needs quotation marks around it",
+        too_long,
+    )
+    if len(too_long) >= len(fitted):
+        raise InputError(str(error))
+    return list(fitted.values()), list(fitted), error
+
+
+def _heads(rows: list[TextRow]) -> bool:
+    """Whether the first row is a header, though it has a number: it has text above most values."""
+    above = [
+        top.strip()
+        for row in rows[1:]
+        for top, cell in zip(rows[0], row, strict=False)
+        if _VALUE.match(cell.strip())
+    ]
+    return 2 * sum(bool(top) and not _VALUE.match(top) for top in above) > len(above)
 
 
 def _first_row(top: list[list[str]]) -> tuple[int, bool]:

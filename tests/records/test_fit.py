@@ -88,12 +88,13 @@ def test_a_week_begins_on_monday_whenever_the_log_does():
     assert "No row falls on a Sunday" in said(forecast)
 
 
-def test_part_days_are_left_out():
+def test_part_days_count_for_their_part():
     times = arrival_times(np.random.default_rng(4), 5)
-    whole = times[(times > 86_400) & (times < 4 * 86_400)]
-    forecast = pq.fit(log_of(times[(times > 11 * 3600) & (times < 4.42 * 86_400)]), period="1 h")
-    assert np.array_equal(forecast.arrivals, pq.fit(log_of(whole), period="1 h").arrivals)
-    assert re.findall(r"part day: ([\d-]+)", said(forecast)) == ["2026-03-02", "2026-03-06"]
+    times = times[(times > 11 * 3600) & (times < 4 * 86_400 + 10 * 3600)]
+    forecast = pq.fit(log_of(times), period="1 h")
+    counts = np.bincount((times // 3600 % 24).astype(int))[8:]
+    assert forecast.arrivals[8:14].tolist() == (counts / [4, 4, 3, 4, 4, 4]).tolist()
+    assert "counted for that part: 2026-03-02, 2026-03-06." in said(forecast)
 
 
 @pytest.mark.parametrize(("first", "last", "hours"), [(12.5, 36.5, range(24)), (18.25, 19.5, [18, 19])])
@@ -126,9 +127,9 @@ HISTORY = """date,time,offered,handled,aht
 
 def test_a_history(saved):
     forecast = pq.fit(saved(HISTORY, "history.csv"), period="1 h")
-    assert forecast.arrivals.tolist() == [0] * 9 + [30, 4] + [0] * 13
+    assert forecast.arrivals.tolist() == [0] * 9 + [159 / 2.5, 8] + [0] * 13
     assert 3600 * forecast.service_time == pytest.approx(240)
-    assert "part day: 2026-03-04" in said(forecast)
+    assert "that part: 2026-03-04" in said(forecast)
 
 
 def test_the_call_log():
