@@ -10,7 +10,7 @@ fortranobject = configure_file(input: numpy_paths[1] / 'fortranobject.c', output
 gateways = []
 kernels = files('kinds.f90')
 foreach folder : ['appendix', 'solver/common', 'solver/station', 'solver/crew', 'solver/waits', 'solver/tandem',
-  'solver/transient', 'solver/review', 'forecast', 'simulation']
+  'solver/transient', 'solver/review', 'forecast', 'priorities', 'simulation']
   subdir(folder)
 endforeach
 

@@ -7,7 +7,7 @@ module forecast_queue
    use transient_poisson, only: poisson_reach, poisson_weights
    implicit none(type, external)
    private
-   public :: choose_window, carry_queue, release_servers, find_support
+   public :: departures, choose_window, carry_queue, release_servers, find_support
 
    type, public :: queue_rates
       real(wp) :: arrival

@@ -121,6 +121,7 @@ class Plan(Frozen):
     def _of(cls, facts: PlanFacts) -> Plan:
         plan, own = cls(), facts.own
         figures = own.figures._asdict()
+        classes = figures.pop("classes")
         plan._set(
             forecast=facts.forecast,
             servers=own.servers,
@@ -135,7 +136,7 @@ class Plan(Frozen):
             _need=facts.need,
             _notes=facts.notes,
             roster=facts.roster,
-            _classes={name: dict(figures) for name, figures in facts.classes.items()},
+            _classes=dict(classes),
         )
         return plan
 

@@ -50,6 +50,15 @@ class Demand(NamedTuple):
             np.column_stack([days, days // 7 * (not is_one_week)]),
         )
 
+    def arrivals_of(self, group: int | None) -> Floats:
+        """The arrivals of a class, or all of them (None)."""
+        return self.arrivals if group is None else self.arrivals * self.classes[group].share
+
+    def within(self, group: int | None) -> float | None:
+        """The time in the service level of a class, which by default is that of all arrivals (None)."""
+        own = {} if group is None else self.classes[group].targets
+        return own.get("within", self.targets.get("within"))
+
     def spans(self, over: str) -> NDArray[np.int64]:
         """Number each period's span from 0, for a value of `targets.over`."""
         count = len(self.arrivals)

@@ -14,6 +14,7 @@ from ..._base.progress import report
 from ..model.demand import Demand, never_closes, openings
 from . import cycles, exact
 from .approximate import Approximation
+from .classes import check_classes, with_classes
 from .figures import (
     BUSY,
     ERROR,
@@ -29,7 +30,7 @@ from .figures import (
 )
 from .period import finishing_times
 from .quadrature import ALL_DAYS, BUSY_DAY, QUIET_DAY
-from .queue import EMPTY
+from .queue import EMPTY, QueueDistribution
 
 _AGREEMENT = 7e-5  # of the shares from two approximations, of which the second is finer
 _FINENESSES = 1.0, 1.5, 2.25, 3.4, 5.0
@@ -95,12 +96,14 @@ def evaluate_opening(
     filled, rows, listed = without_gaps(opening)
     crews, reporter = servers[rows].tolist(), reporter._replace(rows=reporter.rows[rows])
     if filled.cyclic and cycles.relaxation_laps(filled, crews) == math.inf:
-        tallies = _overloaded(filled, crews)
+        tallies, start = _overloaded(filled, crews), None
     elif filled.forecast_error:
-        tallies = _approximated(filled, crews, reporter, rough)
+        tallies, start = _approximated(filled, crews, reporter, rough)
     else:
         start = cycles.periodic_queue(filled, crews, reporter.total > 0) if filled.cyclic else EMPTY
         tallies = exact.tallies_of(filled, crews, start, partial(reporter.at, "evaluating"))[:, :, None]
+    if filled.classes:
+        tallies = with_classes(tallies, filled, crews, start, partial(reporter.at, "evaluating the classes in"), rough)
     return _evaluation_of(opening, servers, tallies[listed])
 
 
@@ -115,8 +118,13 @@ def without_gaps(opening: Demand) -> tuple[Demand, NDArray[np.int64], Flags]:
     return filled, rows, listed
 
 
-def _approximated(opening: Demand, crews: list[int], reporter: Reporter, rough: bool) -> Floats:
-    """The tallies of ever finer approximations, until two agree. Their difference is taken as the error."""
+def _approximated(
+    opening: Demand, crews: list[int], reporter: Reporter, rough: bool
+) -> tuple[Floats, QueueDistribution]:
+    """The tallies of ever finer approximations, until two agree, and the queue with which they start.
+
+    The difference between those two is taken as the error.
+    """
     coarser, guess = None, None
     for fineness in _FINENESSES:
         method = Approximation(opening, fineness, views=True)
@@ -132,12 +140,14 @@ def _approximated(opening: Demand, crews: list[int], reporter: Reporter, rough: 
             if tallies[:, ERROR, ALL_DAYS].max() <= _AGREEMENT + 1e-5:
                 break
         coarser, guess = shares, method.grid.distribution(start, crews[-1])
-    return tallies
+    return tallies, method.grid.distribution(start, crews[-1]) if opening.cyclic else EMPTY
 
 
 def check_size(opening: Demand, servers: NDArray[np.integer]) -> None:
     """Refuse at once a backlog that would take many minutes to follow, in one period or through all."""
     capacity = servers / opening.service_time * opening.period
+    if opening.classes:
+        check_classes(opening, capacity)
     if not opening.forecast_error:
         exact.check_period_size(opening, capacity)
     if opening.abandon_rate or opening.cyclic:

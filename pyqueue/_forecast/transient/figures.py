@@ -17,7 +17,7 @@ from .queue import Rates
 # Of a period's arrivals: the shares who are late and who wait, their mean wait, and the error of the shares.
 # Of its time: the mean numbers present and busy, and the overtime that begins at its start or at closing.
 LATE, WAITS, WAIT, ERROR, PRESENT, BUSY, OVERTIME = range(7)
-TALLIES = 7
+TALLIES = 7  # with classes, each one's share who are late and its mean wait follow
 
 Correction = tuple[int, int, float]  # the row, the tally, and the amount to add
 
@@ -34,10 +34,16 @@ class Figures(NamedTuple):
     meets_targets: Flags
     overall: dict[str, Any]  # the same names, and "overtime"
     error_bound: float
+    classes: Mapping[str, dict[str, Any]] = {}  # as `Plan.classes`
+
+    def of(self, goal: Goal) -> Floats:
+        """The figure that a goal limits, in each period."""
+        group = self._asdict() if goal.group is None else list(self.classes.values())[goal.group]
+        return np.asarray(group[goal.name])
 
     def values(self, wanted: Sequence[Goal]) -> Floats:
         """The figure that each goal names, by goal and period."""
-        return np.array([getattr(self, goal.name) for goal in wanted]).reshape(-1, len(self.meets_targets))
+        return np.array([self.of(goal) for goal in wanted]).reshape(-1, len(self.meets_targets))
 
 
 OF_ARRIVALS = tuple(name for name in Figures._fields if name in FIGURES and FIGURES[name].of_arrivals)
@@ -75,7 +81,8 @@ def unreachable(targets: Mapping[str, float], service_time: float) -> str | None
 
 def no_tallies(demand: Demand) -> Floats:
     """The tallies of a forecast that is always closed, by period, tally and view of the scenarios."""
-    return np.zeros((len(demand.arrivals), TALLIES, 3 if demand.forecast_error else 1))
+    tallies = TALLIES + 2 * len(demand.classes)
+    return np.zeros((len(demand.arrivals), tallies, 3 if demand.forecast_error else 1))
 
 
 def reached(tallies: Sequence[float], rates: Rates) -> dict[str, float]:
@@ -90,30 +97,61 @@ def reached(tallies: Sequence[float], rates: Rates) -> dict[str, float]:
 def figures_of(demand: Demand, servers: NDArray[np.integer], tallies: Floats) -> Figures:
     """The figures from one view of the tallies."""
     bound = float(tallies[:, ERROR].max())
-    shares, arriving = shares_of(demand, servers, tallies), demand.arrivals > 0
-    if (np.abs(shares - 0.5) > 0.5 + bound + 1e-12).any():
-        raise SolverError(
-            "a share lies outside 0 to 1 by more than its error bound; please report this forecast"
-        )
-    level, waits, gives_up, utilisation = shares.clip(0, 1)
-    mean_wait = np.where(arriving, np.maximum(tallies[:, WAIT], 0), math.nan)
-    of_arrivals = level, waits, gives_up, mean_wait
-
-    weights = demand.arrivals[arriving] / demand.arrivals.sum()
-    overall = {
-        name: float(weights @ figure[arriving]) if len(weights) else math.nan
-        for name, figure in zip(OF_ARRIVALS, of_arrivals, strict=True)
-    }
+    utilisation = _within_bounds(shares_of(demand, servers, tallies)[3], bound)
+    arrays, overall = _of_arrivals(demand, None, tallies[:, [LATE, WAITS, WAIT]], bound)
+    arrays |= {"mean_in_system": tallies[:, PRESENT].copy(), "utilisation": utilisation}
     overall["mean_in_system"] = float(tallies[:, PRESENT].mean())
     overall["utilisation"] = (
         float(np.nansum(utilisation * servers) / servers.sum()) if servers.any() else math.nan
     )
-    arrays = dict(zip(OF_ARRIVALS, of_arrivals, strict=True))
-    arrays |= {"mean_in_system": tallies[:, PRESENT].copy(), "utilisation": utilisation}
-    wanted = [goal for goal in goals(demand) if goal.group is None]
-    met, is_all_met = verdict(wanted, lambda goal: arrays[goal.name], len(servers))
+    wanted, classes = goals(demand), {}
+    for k, each in enumerate(demand.classes):
+        columns = [TALLIES + 2 * k, WAITS, TALLIES + 2 * k + 1]
+        own, in_all = _of_arrivals(demand, k, tallies[:, columns], bound)
+        arrivals = demand.arrivals_of(k)
+        in_all = {"arrivals": float(arrivals.sum())} | in_all
+        classes[each.name] = {"arrivals": arrivals, **own, "meets_targets": None, "overall": in_all}
+    figures = Figures(
+        **arrays,
+        meets_targets=np.ones(len(servers), bool),
+        overall=overall,
+        error_bound=bound,
+        classes=classes,
+    )
+    for k, own in enumerate(classes.values()):
+        own["meets_targets"], own["overall"]["meets_targets"] = verdict(
+            [goal for goal in wanted if goal.group == k], figures.of, len(servers)
+        )
+    met, is_all_met = verdict(wanted, figures.of, len(servers))
     overall.update(meets_targets=is_all_met, overtime=float(tallies[:, OVERTIME].sum()))
-    return Figures(**arrays, meets_targets=met, overall=overall, error_bound=bound)
+    return figures._replace(meets_targets=met)
+
+
+def _of_arrivals(
+    demand: Demand, group: int | None, tallies: Floats, bound: float
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The figures of a class or of all arrivals, by period and overall, from LATE, WAITS and WAIT."""
+    arrivals = demand.arrivals_of(group)
+    arriving = arrivals > 0
+    late, waits, wait = np.where(arriving, tallies.T, math.nan)
+    level = 1 - late if demand.within(group) is not None else late * math.nan
+    gives_up = demand.abandon_rate * wait if demand.abandon_rate else waits * 0
+    shares = _within_bounds(np.array([level, waits, gives_up]), bound)
+    arrays = dict(zip(OF_ARRIVALS, [*shares, np.maximum(wait, 0)], strict=True))
+    weights = arrivals[arriving] / arrivals.sum()
+    return arrays, {
+        name: float(weights @ figure[arriving]) if len(weights) else math.nan
+        for name, figure in arrays.items()
+    }
+
+
+def _within_bounds(shares: Floats, bound: float) -> Floats:
+    """Shares between 0 and 1. They may lie outside only by their error."""
+    if (np.abs(shares - 0.5) > 0.5 + bound + 1e-12).any():
+        raise SolverError(
+            "a share lies outside 0 to 1 by more than its error bound; please report this forecast"
+        )
+    return shares.clip(0, 1)
 
 
 def shares_of(demand: Demand, servers: NDArray[np.integer], tallies: Floats) -> Floats:

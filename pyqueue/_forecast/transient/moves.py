@@ -18,11 +18,14 @@ from ..._models.figures import FIGURES
 from ..model.demand import Demand, never_closes, openings
 from ..model.goals import Goal
 from .approximate import Approximation, Carried
+from .class_moves import class_changes
+from .classes import RANKED, tally_of
 from .cycles import relaxation_laps
 from .evaluation import evaluate, without_gaps
 from .figures import BUSY, LATE, OVERTIME, TALLIES, WAIT, WAITS
 from .grid import side_by_side
 from .quadrature import ALL_DAYS
+from .queue import EMPTY
 
 Indices = NDArray[np.int64]
 
@@ -127,10 +130,15 @@ def _of_opening(
 ) -> tuple[Indices, Indices, Indices, Floats, Floats]:
     """The first five fields of `Effects`, for one opening."""
     filled, rows, listed = without_gaps(opening)
-    each, names = steps.shape[1], {goal.name for goal in goals}
+    each, names = steps.shape[1], {goal.name for goal in goals} - set(RANKED if opening.classes else ())
     method = Approximation(filled, _FINENESS_WITH_ERROR if opening.forecast_error else _FINENESS, names)
     moves = _Moves(method, crews[rows].tolist(), steps[rows] * listed[:, None])
     move, row, change = (np.concatenate(part) for part in zip(*moves.entries(), strict=True))
+    if opening.classes:
+        start = method.grid.distribution(moves.start, crews[-1]) if opening.cyclic else EMPTY
+        more = class_changes(filled, crews[rows].tolist(), steps[rows] * listed[:, None], start, goals)
+        change = np.pad(change, ((0, 0), (0, 2 * len(opening.classes))))
+        move, row, change = map(np.concatenate, zip((move, row, change), more, strict=True))
 
     # A pair of a move and a row can come more than once, as in each lap of a cycle.
     pairs, places = np.unique(move * len(rows) + row % len(rows), return_inverse=True)
@@ -139,17 +147,22 @@ def _of_opening(
     overtime = np.bincount(move, sums[OVERTIME], len(rows) * each).reshape(-1, each)[listed]
 
     moved, move = np.divmod(move, each)
-    arriving, crew = filled.arrivals[row] > 0, crews[rows[row]]
-    step = steps[rows[moved], move] * (moved == row)
+    crew, step = crews[rows[row]], steps[rows[moved], move] * (moved == row)
     busy = moves.tallies[row, BUSY, ALL_DAYS]
-    figures = {
-        "service_level": -sums[LATE] * arriving,
-        "wait_probability": sums[WAITS] * arriving,
-        "mean_wait": sums[WAIT] * arriving,
-        "abandon_probability": sums[WAIT] * arriving * opening.abandon_rate,
-        "utilisation": (busy + sums[BUSY]) / np.maximum(crew + step, 1) - busy / np.maximum(crew, 1),
-    }
-    changes = np.array([figures[goal.name] for goal in goals]).reshape(len(goals), len(row)).T
+
+    def changed(goal: Goal) -> Floats:
+        late, wait = (sums[tally_of(goal.group, tally)] for tally in (LATE, WAIT))
+        figures = {
+            "service_level": -late,
+            "wait_probability": sums[WAITS],
+            "mean_wait": wait,
+            "abandon_probability": wait * opening.abandon_rate,
+        }
+        if goal.name in figures:
+            return np.asarray(figures[goal.name] * (filled.arrivals_of(goal.group)[row] > 0))
+        return np.asarray((busy + sums[BUSY]) / np.maximum(crew + step, 1) - busy / np.maximum(crew, 1))
+
+    changes = np.array(list(map(changed, goals))).reshape(len(goals), len(row)).T
     kept = listed[row]
     return rows[moved[kept]], move[kept], rows[row[kept]], changes[kept], overtime.astype(float)
 
@@ -159,13 +172,13 @@ class _Moves:
 
     def __init__(self, method: Approximation, crews: list[int], steps: Indices) -> None:
         self._method, self._crews, self._steps = method, crews, steps
-        self._start = method.steady_queue(crews, None, False)
+        self.start = method.steady_queue(crews, None, False)
         # A smaller crew leaves more customers than the opening's own crews ever do.
         room = 20 + 2 * -steps.min() * (1 + method.opening.period / method.opening.service_time.min())
-        self.tallies, self._excess = method.run(crews, self._start, lambda _: None, max(room, 20))
+        self.tallies, self._excess = method.run(crews, self.start, lambda _: None, max(room, 20))
         self._periods: list[Carried] = []
         self._queues: list[Floats] = []  # at the end of each period
-        queues = method.every_factor(self._start)
+        queues = method.every_factor(self.start)
         for row, crew in enumerate(crews):
             queues, carried = method.carry(row, method.recrewed(queues, crews[row - 1], crew), crew)
             self._periods.append(carried)
@@ -211,7 +224,7 @@ class _Moves:
         """The changes to this row and to earlier ones. The queues that each move hands on go into `ends`."""
         method, crews, periods = self._method, self._crews, self._periods
         following, has_earlier = method.next_crew(row, crews), row > 0 or method.opening.cyclic
-        before = self._queues[row - 1] if has_earlier else method.every_factor(self._start)
+        before = self._queues[row - 1] if has_earlier else method.every_factor(self.start)
         reach = max(method.reach, 1) if method.opening.cyclic else min(max(method.reach, 1), row)
         changes, earlier_excess = np.zeros((reach + 1, len(moves), TALLIES)), []
         own = self._tallies(row, periods[row], crews, self._wait_of(row))[ALL_DAYS]

@@ -1,0 +1,152 @@
+"""What given crews deliver to each priority class."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+
+import numpy as np
+
+from ..._base.backend import require_core
+from ..._base.errors import SolverError
+from ..._base.frozen import Floats
+from ..model.demand import Demand
+from ..model.goals import Goal, goals
+from .figures import ERROR, LATE, TALLIES, WAIT
+from .priorities import ARRIVAL_ERROR, Measure, PriorityQueue, State
+from .quadrature import ALL_DAYS, Scenarios, scenarios
+from .queue import QueueDistribution
+
+# The figures that depend on the order of service, and the tally of all arrivals that each comes from.
+RANKED = {"service_level": LATE, "mean_wait": WAIT, "abandon_probability": WAIT}
+
+_AGREEMENT = 7e-5  # of the shares from the rule over the forecast's error, and from its every other node
+_FINENESSES = 1.5, 3.0, 6.0  # of that rule
+_FEWER_NODES = 1 / 8  # the share of the proven number of Gauss nodes that gives about five digits
+
+Sums = dict[int, dict[Measure, Floats]]  # for some tallies, the measures that each sums, with weights by period
+
+
+def with_classes(
+    tallies: Floats,
+    opening: Demand,
+    servers: Sequence[int],
+    start: QueueDistribution | None,
+    progress: Callable[[int], None],
+    rough: bool,
+) -> Floats:
+    """An opening's tallies under its priorities, given those of first come, first served.
+
+    The waits of all arrivals become the mean of the classes' waits. `start` is the queue before the first
+    period, or None for a cycle without a steady state, whose more urgent classes get no figures. `rough`
+    tallies have about four digits, and only those that a target needs are computed; the others are NaN.
+    """
+    groups = range(len(opening.classes))
+    tallies = np.concatenate([tallies[:, :TALLIES], *[tallies[:, [LATE, WAIT]]] * len(groups)], axis=1)
+    if start is None:
+        tallies[:, TALLIES:-2] = math.nan
+        tallies[:, LATE] = tallies[:, TALLIES]
+        return tallies
+
+    every = [(group, tally) for group in (None, *groups) for tally in (LATE, WAIT)]
+    sums = sums_of(opening, ranked(goals(opening)) if rough else every)
+    tallies[:, TALLIES:] = tallies[:, [LATE, WAIT]] = math.nan
+    if not (measures := measures_in(sums)):
+        return tallies
+    values, error = _accurate(opening, servers, measures, start, progress, rough)
+    for tally, terms in sums.items():
+        tallies[:, tally] = 0
+        for measure, weights in terms.items():
+            rows = weights > 0  # since a class without arrivals may have an infinite wait
+            tallies[rows, tally] += weights[rows, None] * values[rows, measures.index(measure)]
+    tallies[:, ERROR] = np.maximum(tallies[:, ERROR], error)
+    return tallies
+
+
+def check_classes(opening: Demand, capacity: Floats) -> None:
+    """Refuse at once."""
+    require_core("classes")
+
+
+def tally_of(group: int | None, tally: int) -> int:
+    """The place among the tallies of a class's LATE or WAIT, or of that of all arrivals (None)."""
+    return tally if group is None else TALLIES + 2 * group + (tally == WAIT)
+
+
+def ranked(wanted: Iterable[Goal]) -> list[tuple[int | None, int]]:
+    """The group and the tally of each of these goals that depends on the order of service."""
+    return [(goal.group, RANKED[goal.name]) for goal in wanted if goal.name in RANKED]
+
+
+def sums_of(demand: Demand, wanted: Iterable[tuple[int | None, int]]) -> Sums:
+    """How each group's LATE or WAIT is made of measures. A group that has no `within` has no LATE."""
+    sums, total = {}, sum(each.share for each in demand.classes) + (demand.arrivals == 0)
+    for group, tally in wanted:
+        if (deadline := demand.within(group) if tally == LATE else math.inf) is None:
+            continue
+        if group is None:
+            sums[tally] = {Measure(k, deadline): each.share / total for k, each in enumerate(demand.classes)}
+        else:
+            sums[tally_of(group, tally)] = {Measure(group, deadline): np.ones(len(demand.arrivals))}
+    return sums
+
+
+def measures_in(sums: Sums) -> list[Measure]:
+    """The measures that these sums need."""
+    return sorted({measure for terms in sums.values() for measure in terms})
+
+
+def _accurate(
+    opening: Demand,
+    servers: Sequence[int],
+    measures: list[Measure],
+    start: QueueDistribution,
+    progress: Callable[[int], None],
+    rough: bool,
+) -> tuple[Floats, float]:
+    """Each measure by period and view, and the error of the shares: a bound, or with an error an estimate."""
+    periods = max(len(servers), 3000 if opening.cyclic else 10)  # a short cycle may take many laps
+    if rough:
+        queue = PriorityQueue(opening, servers, scenarios(opening, 1.0, True), measures, 1e-6, _FEWER_NODES)
+        values, error = _measured(queue, *queue.start(start), progress)
+        return values, error + 1e-3
+    if not opening.forecast_error:
+        queue = PriorityQueue(opening, servers, scenarios(opening, 1.0, True), measures, 1e-8 / periods)
+        values, error = _measured(queue, *queue.start(start), progress)
+        return values, error + ARRIVAL_ERROR
+
+    scales = [1 if measure.deadline < math.inf else opening.abandon_rate for measure in measures]
+    for fineness in _FINENESSES:
+        factors, weights = scenarios(opening, fineness, True)
+        coarse = weights[:, ALL_DAYS] * (np.arange(len(factors)) % 2)
+        rule = Scenarios(factors, np.column_stack([weights, coarse / coarse.sum()]))
+        queue = PriorityQueue(opening, servers, rule, measures, 3e-7 / max(len(servers), 10), 2 * _FEWER_NODES)
+        # A cycle's `start` comes from a coarser grid, whose roughness a lap smooths out.
+        values, error = _measured(queue, *queue.start(start, len(servers) * opening.cyclic), progress)
+        with np.errstate(invalid="ignore"):
+            difference = np.nan_to_num(np.abs(values[:, :, ALL_DAYS] - values[:, :, -1]) * scales).max()
+        if difference <= _AGREEMENT:
+            break
+    return values[:, :, :-1], error + float(difference) + 1e-5  # and the days that the rule leaves out
+
+
+def _measured(
+    queue: PriorityQueue, first: int, states: list[State], progress: Callable[[int], None]
+) -> tuple[Floats, float]:
+    """Each measure by period and view of the scenarios, and a bound on the error of the shares."""
+    opening, periods = queue.opening, len(queue.opening.arrivals)
+    values = np.zeros((periods, len(queue.measures), queue.views))
+    for row in count(first):
+        tallying = row < first + periods
+        step = queue.step(states, row, queue.crew(row), tallying)
+        np.add.at(values, (row - np.arange(len(step.tallies))) % periods, step.tallies)
+        states = step.states
+        if row + 1 < first + periods:
+            progress(row + 1)
+        elif not (cohorts := queue.cohorts(states)):
+            break
+        elif not (opening.cyclic or queue.crew(row) or opening.abandon_rate):  # no one will ever leave
+            for age, measure in cohorts:
+                if queue.measures[measure].deadline == math.inf:
+                    values[row - age, measure] = math.inf
+            break
+    return values, queue.error(states)
