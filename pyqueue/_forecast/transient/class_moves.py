@@ -72,6 +72,10 @@ def _entries(
     own_periods = max(math.ceil(deadlines[deadlines < math.inf].max(initial=0) / opening.period), 1)
     scales = np.where(deadlines < math.inf, 1, 1 / opening.service_time.min())
     first, states = queue.start(start)
+    if opening.cyclic:  # the first move must find the arrivals of earlier periods still waiting
+        for row in range(first, first + own_periods + 1):
+            states = queue.step(states, row, queue.crew(row), True).states
+        first += own_periods + 1
     runs: list[_Run] = []
     for row in count(first):
         if row < first + periods:
@@ -83,7 +87,9 @@ def _entries(
         elif not runs or row >= first + periods + own_periods + _MOST_PERIODS:
             return
         is_open = opening.cyclic or row < periods
-        base, young, old = queue.step(states, row, queue.crew(row), is_open), [], []
+        base = queue.step(states, row, queue.crew(row), is_open)
+        young: list[_Run] = []
+        old: list[_Run] = []
         for run in runs:
             stays_on = not is_open and run.row == periods - 1
             servers = run.servers if run.row == row or stays_on else queue.crew(row)

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.backend import require_core
-from ..._base.errors import SolverError
+from ..._base.errors import InputError
 from ..._base.frozen import Floats
 from ..model.demand import Demand
 from ..model.goals import Goal, goals
@@ -16,6 +17,8 @@ from .priorities import ARRIVAL_ERROR, Measure, PriorityQueue, State
 from .quadrature import ALL_DAYS, Scenarios, scenarios
 from .queue import QueueDistribution
 
+MAX_LOAD, MAX_ARRIVALS = 1000, 20_000
+
 # The figures that depend on the order of service, and the tally of all arrivals that each comes from.
 RANKED = {"service_level": LATE, "mean_wait": WAIT, "abandon_probability": WAIT}
 
@@ -23,7 +26,9 @@ _AGREEMENT = 7e-5  # of the shares from the rule over the forecast's error, and 
 _FINENESSES = 1.5, 3.0, 6.0  # of that rule
 _FEWER_NODES = 1 / 8  # the share of the proven number of Gauss nodes that gives about five digits
 
-Sums = dict[int, dict[Measure, Floats]]  # for some tallies, the measures that each sums, with weights by period
+Sums = dict[
+    int, dict[Measure, Floats]
+]  # for some tallies, the measures that each sums, with weights by period
 
 
 def with_classes(
@@ -62,9 +67,16 @@ def with_classes(
     return tallies
 
 
-def check_classes(opening: Demand, capacity: Floats) -> None:
-    """Refuse at once."""
+def check_classes(opening: Demand, servers: NDArray[np.integer]) -> None:
+    """Refuse at once an opening that is too large for classes."""
     require_core("classes")
+    load = float((opening.arrivals * opening.service_time).max()) / opening.period
+    for what, size, limit in (
+        ("the load reaches", load, MAX_LOAD),
+        ("the arrivals in a period reach", float(opening.arrivals.max()), MAX_ARRIVALS),
+    ):
+        if size > limit:
+            raise InputError(f"classes: {what} {size:,.0f}, past the limit of {limit:,} with classes")
 
 
 def tally_of(group: int | None, tally: int) -> int:
@@ -119,7 +131,9 @@ def _accurate(
         factors, weights = scenarios(opening, fineness, True)
         coarse = weights[:, ALL_DAYS] * (np.arange(len(factors)) % 2)
         rule = Scenarios(factors, np.column_stack([weights, coarse / coarse.sum()]))
-        queue = PriorityQueue(opening, servers, rule, measures, 3e-7 / max(len(servers), 10), 2 * _FEWER_NODES)
+        queue = PriorityQueue(
+            opening, servers, rule, measures, 3e-7 / max(len(servers), 10), 2 * _FEWER_NODES
+        )
         # A cycle's `start` comes from a coarser grid, whose roughness a lap smooths out.
         values, error = _measured(queue, *queue.start(start, len(servers) * opening.cyclic), progress)
         with np.errstate(invalid="ignore"):

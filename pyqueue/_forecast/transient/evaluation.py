@@ -103,7 +103,9 @@ def evaluate_opening(
         start = cycles.periodic_queue(filled, crews, reporter.total > 0) if filled.cyclic else EMPTY
         tallies = exact.tallies_of(filled, crews, start, partial(reporter.at, "evaluating"))[:, :, None]
     if filled.classes:
-        tallies = with_classes(tallies, filled, crews, start, partial(reporter.at, "evaluating the classes in"), rough)
+        tallies = with_classes(
+            tallies, filled, crews, start, partial(reporter.at, "evaluating the classes in"), rough
+        )
     return _evaluation_of(opening, servers, tallies[listed])
 
 
@@ -147,7 +149,7 @@ def check_size(opening: Demand, servers: NDArray[np.integer]) -> None:
     """Refuse at once a backlog that would take many minutes to follow, in one period or through all."""
     capacity = servers / opening.service_time * opening.period
     if opening.classes:
-        check_classes(opening, capacity)
+        check_classes(opening, servers)
     if not opening.forecast_error:
         exact.check_period_size(opening, capacity)
     if opening.abandon_rate or opening.cyclic:

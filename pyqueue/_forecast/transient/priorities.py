@@ -227,7 +227,8 @@ def _recipe(measures: Sequence[Measure], length: float, speed: float, nodes: flo
         steps = 3 * speed * (end - begin)  # of the queue until an arrival, and of its wait in two periods
         panels = math.ceil(steps / _PANEL)
         span = (end - begin) / panels
-        times, _, weights = legendre(math.ceil(nodes * len(arrival_times(steps / panels, ARRIVAL_ERROR)[0])))
+        proven = len(arrival_times(steps / panels, ARRIVAL_ERROR)[0])
+        times, _, weights = legendre(max(math.ceil(nodes * proven), 2))
         for panel in range(panels):
             weight_at.update(zip(begin + span * (panel + times), weights * span / length, strict=True))
 

@@ -11,6 +11,9 @@ from scipy.special import roots_genlaguerre
 
 import pyqueue as pq
 from pyqueue._base.backend import COMPILED
+from pyqueue._forecast.model.demand import Demand
+from pyqueue._forecast.model.goals import goals
+from pyqueue._forecast.transient import effects, evaluate
 
 pytestmark = pytest.mark.skipif(not COMPILED, reason="classes need the compiled core")
 
@@ -174,3 +177,36 @@ def test_those_left_without_servers_wait_for_ever():
     for each in plan.classes.values():
         assert each["mean_wait"].tolist() == [pytest.approx(0, abs=1e-9), math.inf]
         assert each["service_level"] == pytest.approx([1, 0], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"shift_end": "hand-over", "cyclic": True},
+        {"patience": 1, "forecast_error": 0.1, "cyclic": True},
+        {"arrivals": [225, 250, 250, 245, 225, 125], "service_time": 0.2},  # a lasting backlog
+    ],
+)
+def test_the_effects_of_moves_agree_with_evaluating_them(keys):
+    """They only guide the search, so each need be right only to a tenth of its largest change."""
+    keys = {"arrivals": [4, 9, 12, 10, 6, 3], "service_time": 0.5, "period": "1 h"} | keys
+    scale, given = (
+        keys["service_time"],
+        classes([0.15, 0.4, 0.45], np.array([0.3, 1, 2.4]) * keys["service_time"]),
+    )
+    for each in given:
+        each["targets"] |= {"service_level": 0.8, "mean_wait": 1}
+    own = {"service_level": 0.5, "within": scale / 2, "wait_probability": 0.9, "utilisation": 0.9}
+    demand = Demand.of(pq.Forecast(**keys, classes=given, targets=own))
+    wanted, moves = goals(demand), (-1, 1, 2)
+    servers = np.array([3, 6, 7, 6, 4, 3] if scale == 0.5 else [47, 51, 50, 51, 47, 28])
+    found, before = effects(demand, servers, moves, wanted), evaluate(demand, servers).values(wanted)
+    predicted = np.zeros((6, 3, 6, len(wanted)))
+    predicted[found.moved, found.move, found.period] = found.change
+    scales = np.array([scale if goal.name == "mean_wait" else 1 for goal in wanted])
+    for period, move in np.ndindex(6, 3):
+        after = evaluate(demand, servers + moves[move] * (np.arange(6) == period), rough=True).values(wanted)
+        change = (after - before).T / scales
+        error = np.abs(predicted[period, move] / scales - change)
+        assert (error < 0.1 * np.abs(change).max(axis=0) + 1e-3).all(), (period, move)
