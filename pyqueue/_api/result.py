@@ -320,9 +320,10 @@ class Result(Frozen):
         if isinstance(found, Result):
             return stated._replace(facts=with_service(found._bare_facts, found._solver, long_wait=True))
         if isinstance(found, Unstable):
-            return stated._replace(trouble=f"Your rule is UNSTABLE: {found.__cause__}.")
-        reason = found or "it has a hold; `pyqueue simulate` compares the two"
-        return stated._replace(trouble=f"Your rule has no exact cost: {reason}.")
+            cause = str(found.__cause__).removeprefix("the queue is unstable: ")
+            return stated._replace(trouble="UNSTABLE", cause=cause)
+        cause = f"{found or 'it has a hold'}; `pyqueue simulate` compares the two"
+        return stated._replace(trouble="not evaluated", cause=cause, has_hold=bool(model._hold))
 
     def _under_rule(self, model: Model) -> Result:
         """This result for a model that differs only in its `rule`, without solving it again."""

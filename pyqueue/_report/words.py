@@ -41,12 +41,14 @@ def percent(part: float) -> str:
 
 
 def nines(part: float) -> str:
-    """A percentage with two digits of what it lacks of 100%, such as "99.973%"."""
+    """A percentage with two decimals, or with two digits of what it lacks of 100%, such as "99.973%"."""
     if not 0.9 < part < 1:
         return percent(part)
     if part > 1 - 1e-9:
         return "over 99.9999999%"
-    return f"{100 * part:.{-1 - math.floor(math.log10(1 - part) + 1e-9)}f}".rstrip("0").rstrip(".") + "%"
+    return (
+        f"{100 * part:.{max(2, -1 - math.floor(math.log10(1 - part) + 1e-9))}f}".rstrip("0").rstrip(".") + "%"
+    )
 
 
 def share(part: float) -> str:

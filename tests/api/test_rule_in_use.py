@@ -162,13 +162,21 @@ def test_a_missed_target_is_named():
     assert re.search(r"which is [\d.]+ \([\d.]+%\) less than the best found. Your rule MISSES", text)
 
 
+def test_a_sound_rule_is_not_advised_against_without_a_saving():
+    calls = pq.load(FIXTURES / "format-1/call-centre.toml")
+    rule = {"base": 11, "add_at": [13, 15, 17], "release_at": [8, 10, 12]}  # pays fewer than the fixed 14
+    text = str(pq.solve(dataclasses.replace(calls, rule=rule)))
+    assert "Your rule meets the targets" in text
+    assert "rule = " not in text
+
+
 def test_a_hold_can_only_be_simulated():
     pool = pq.load(RULES / "pool.toml")
     assert pool.rule == {"per_server": 0.7, "hold": 5}
     with pytest.raises(pq.InputError, match="can only be simulated"):
         pq.evaluate(pool)
     assert pq.solve(pool).current is None
-    assert "pyqueue simulate" in str(pq.solve(pool))
+    assert "`pyqueue simulate` compares" in " ".join(str(pq.solve(pool)).split())
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,9 @@ class InUse(NamedTuple):
     crews: Integers  # as `rules.table` lays them out
     limits: Limits
     facts: "Facts | None" = None
-    trouble: str = ""  # a sentence on why it has no facts
+    trouble: str = ""  # what it is, if it has no facts: "UNSTABLE" or "not evaluated"
+    cause: str = ""
+    has_hold: bool = False  # whether `crews` leaves out a hold
 
 
 class Facts(NamedTuple):

@@ -28,11 +28,11 @@ def wording(rule: rules.Rule, limits: rules.Limits, unit: str | None) -> str:
     if crews.size == 1:
         return f"always {base}"
     if crews.ndim == 1:
-        steps = [f"{crews[x]:,} from {x:,}" for x in np.flatnonzero(np.diff(crews)) + 1]
+        steps = [f"{crews[x]} from {x}" for x in np.flatnonzero(np.diff(crews)) + 1]
         return f"{base}; {_listed(steps)} in the system"
     if (stated := _as_thresholds(crews, limits)) is None:
         return "a table of crews, by the number in the system and the servers ready"
-    add, release = (_listed([f"{x:,}" for x in stated[key]]) for key in ("add_at", "release_at"))
+    add, release = (_listed(list(map(str, stated[key]))) for key in ("add_at", "release_at"))
     return f"{base}; add one at {add} in the system; release at {release}"
 
 
@@ -96,7 +96,9 @@ def name_of(facts: Facts) -> str:
     """What to call the policy that the rule in use is compared with."""
     if facts.lower_bound is None or facts.solution.failure:
         return "this policy" if facts.solution.crew is None else "this crew"
-    return "the best" if facts.origin == "optimal" or facts.outline.costless else "the best found"
+    if facts.outline.costless:
+        return "the smallest crew" if facts.targets else "the largest crew"
+    return "the best" if facts.origin == "optimal" else "the best found"
 
 
 def saving(facts: Facts, yours: Facts) -> float:
@@ -110,7 +112,7 @@ def verdict(facts: Facts, in_use: InUse) -> str:
     """The comparison in a sentence or two."""
     yours, name = in_use.facts, name_of(facts)
     if yours is None:
-        return in_use.trouble
+        return f"Your rule is {in_use.trouble}: {in_use.cause}."
     missed = [facts.wording.title(target.name) for target in yours.targets if not target.met]
     sentences, saved = [], saving(facts, yours)
     if not facts.outline.costless:
@@ -129,7 +131,9 @@ def verdict(facts: Facts, in_use: InUse) -> str:
         sentences.append("It meets the targets, so keep it." if yours.targets else "Keep it.")
     elif yours.targets:
         sentences.append("Your rule meets the targets.")
-    return " ".join(sentences) or f"Your rule is set beside {name}."
+    if facts.outline.costless:
+        sentences.append("The model has no costs, so no rule is the best; give server_cost to find one.")
+    return " ".join(sentences)
 
 
 def sections(facts: Facts) -> list[Section]:
@@ -139,8 +143,12 @@ def sections(facts: Facts) -> list[Section]:
     notes: list[str | Table] = [verdict(facts, in_use), f"Your rule: {in_use.wording}."]
     if in_use.facts is not None:
         notes += [Table("", side_by_side(facts, in_use.facts)), *_cautions(in_use)]
-    differences = Section("Where they differ", [], _differences(facts, in_use))
-    return [Section(f"Your rule and {name_of(facts)}", [], notes), differences]
+    comparison = Section(f"Your rule and {name_of(facts)}", [], notes)
+    return (
+        [comparison]
+        if in_use.has_hold
+        else [comparison, Section("Where they differ", [], _differences(facts, in_use))]
+    )
 
 
 def _cautions(in_use: InUse) -> list[str]:
@@ -173,9 +181,10 @@ def side_by_side(facts: Facts, yours: Facts) -> list[Column]:
             Cell(each.long_wait, "duration", outline.time_unit) for each in both
         ]
     rows["servers paid"] = [Cell(each.figure("mean_crew"), "number") for each in both]
-    rows[f"servers called in {words.per(outline.time_unit)}"] = [
-        Cell(each.figure("starts"), "number") for each in both
-    ]
+    if any(each.figure("starts") for each in both):
+        rows[f"servers called in {words.per(outline.time_unit)}"] = [
+            Cell(each.figure("starts"), "number") for each in both
+        ]
     old, new = zip(*rows.values(), strict=True)
     return [
         Column("", list(rows), title="figure"),
@@ -193,7 +202,7 @@ def _differences(facts: Facts, in_use: InUse) -> list[str | Table]:
     differ = np.flatnonzero((old.called != new.called) | ((old.released != new.released) & ~never[0]))
     notes: list[str | Table] = []
     if len(differ):
-        shown = differ[grids.spread(len(differ), _MOST_SERVERS)]
+        shown = differ if len(differ) <= _MOST_SERVERS else _at_stake(differ, [facts, in_use.facts])
         columns = [Column("server", shown + 1, "count")]
         columns += [
             Column(heading, _in_words(points, shown)) for heading, points in (("your rule", old), (name, new))
@@ -205,7 +214,7 @@ def _differences(facts: Facts, in_use: InUse) -> list[str | Table]:
     stated = _as_thresholds(own, in_use.limits, settled=not facts.outline.discount_rate)
     if facts.solution.admit is not None and not facts.solution.admit[:-1].all():
         notes.append(f"Your rule lets in all who fit, but {name} turns some away.")
-    elif notes and stated and len(stated["add_at"]) <= _MOST_SERVERS:
+    elif _is_better(facts, in_use.facts) and stated and len(stated["add_at"]) <= _MOST_SERVERS:
         keys = ", ".join(
             f"{key} = {list(value) if key != 'base' else value}" for key, value in stated.items()
         )
@@ -214,6 +223,28 @@ def _differences(facts: Facts, in_use: InUse) -> list[str | Table]:
             f"rule = {{{keys}}}" if stated["add_at"] else f"rule = {stated['base']}",
         ]
     return notes or ["They call and release each server at the same numbers in the system."]
+
+
+def _is_better(facts: Facts, yours: Facts | None) -> bool:
+    """Whether the policy is to be advised: it meets the targets, and your rule does not, or costs more."""
+    if facts.long_run is None or not all(target.met for target in facts.targets):
+        return False
+    if yours is None or yours.long_run is None:
+        return True
+    return saving(facts, yours) > 0 or not all(target.met for target in yours.targets)
+
+
+def _at_stake(servers: NDArray[np.intp], policies: list[Facts | None]) -> NDArray[np.intp]:
+    """A sample of these servers, from those that one of the policies often has and another often has not."""
+    usual: list[int] = []
+    for facts in policies:
+        if facts and facts.long_run:
+            time = facts.long_run.steady_state.probabilities
+            x, *s = np.nonzero(time > 1e-2 * time.max())
+            usual += _at(crew_table(facts), x, s[0] if s else 0).tolist()
+    among = servers[(servers >= min(usual, default=0)) & (servers < max(usual, default=0))]
+    among = among if len(among) else servers
+    return among[grids.spread(len(among), _MOST_SERVERS)]
 
 
 def _in_words(points: Points, servers: NDArray[np.intp]) -> list[str]:

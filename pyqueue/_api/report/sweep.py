@@ -89,7 +89,7 @@ def _current(facts: Facts) -> Current | None:
     if facts.in_use is None:
         return None
     if (yours := facts.in_use.facts) is None:
-        return Current(facts.in_use.trouble)
+        return Current("a hold needs --log" if facts.in_use.has_hold else facts.in_use.trouble.lower())
     met = all(target.met for target in yours.targets)
     return Current(
         "unstable" if yours.long_run is None else "" if met else "misses the targets",
