@@ -151,3 +151,12 @@ class Document(NamedTuple):
     sheets: Callable[[], Sequence[Table]]
     json: Callable[[], Any]
     csv: Callable[[], Records]
+
+    def after_answer(self) -> list[Section | Table]:
+        """The parts without any note that repeats the answer, for a format that has opened with it."""
+        return [
+            part._replace(notes=[note for note in part.notes if note != self.answer.sentence])
+            if isinstance(part, Section)
+            else part
+            for part in self.parts
+        ]

@@ -58,7 +58,7 @@ def render(document: Document) -> str:
         lines += [_picture(picture) for picture in document.pictures]
     except MissingExtra as missing:
         warn(f"the page is saved without its pictures: {missing}")
-    for part in document.parts:
+    for part in document.after_answer():
         lines += [f"<h2>{escape(part.title)}</h2>"] * bool(part.title)
         lines += _section(part) if isinstance(part, Section) else _table(part)
     return "\n".join([*lines, f"<footer>Made by pyqueue {__version__}</footer></body></html>"])

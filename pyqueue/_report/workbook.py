@@ -55,7 +55,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     },
 }
 _COLOURS = ("1F5FA8", "D9731A", "2A8A4A", "7A52A8", "666666")
-_SUMMARY_WIDTHS = (40, 20, 20, 20)  # in characters
+_SUMMARY_WIDTHS = (40, 25, 25, 15)  # in characters
 _CHART_ROWS = 17
 _LINE_HEIGHT = 15  # in points
 
@@ -252,7 +252,7 @@ def _fill_summary(sheet: _Sheet, document: Document, tables: Sequence[Table], ch
         for table in tables
         if table.length > MOST_ROWS
     ]
-    sections = [part for part in document.parts if isinstance(part, Section)]
+    sections = [part for part in document.after_answer() if isinstance(part, Section)]
     for section in sections + [Section("The other sheets", [], notes)] * bool(notes):
         _add_section(sheet, section)
 
