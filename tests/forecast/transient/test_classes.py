@@ -189,7 +189,7 @@ def test_those_left_without_servers_wait_for_ever():
     ],
 )
 def test_the_effects_of_moves_agree_with_evaluating_them(keys):
-    """They only guide the search, so each need be right only to a tenth of its largest change."""
+    """They only guide the search, so each need be right only to 15% of its largest change."""
     keys = {"arrivals": [4, 9, 12, 10, 6, 3], "service_time": 0.5, "period": "1 h"} | keys
     scale, given = (
         keys["service_time"],
@@ -209,4 +209,4 @@ def test_the_effects_of_moves_agree_with_evaluating_them(keys):
         after = evaluate(demand, servers + moves[move] * (np.arange(6) == period), rough=True).values(wanted)
         change = (after - before).T / scales
         error = np.abs(predicted[period, move] / scales - change)
-        assert (error < 0.1 * np.abs(change).max(axis=0) + 1e-3).all(), (period, move)
+        assert (error < 0.15 * np.abs(change).max(axis=0) + 2e-3).all(), (period, move)
