@@ -66,12 +66,15 @@ class Approximation:
     ) -> None:
         """Only the named `figures` need be right, or by default all. `views` adds the quiet and busy day."""
         self.opening, self.count = opening, len(opening.arrivals)
-        self.grid, self.accuracy = Grid(0.35 / fineness), 1e-5 / fineness**3
+        self.accuracy = 1e-5 / fineness**3
         self.rule = scenarios(opening, fineness, views)
         self.has_waits = figures is None or not {"mean_wait", "abandon_probability"}.isdisjoint(figures)
         has_level = "within" in opening.targets and (figures is None or "service_level" in figures)
         self._within = opening.targets["within"] / opening.period if has_level else None
         self.reach = math.ceil(self._within or 0)  # the later periods in which a deadline can fall
+        # The places from which service may just start in time are kept together, if they are not too many.
+        in_time = min(1.5 * (self._within or 0) * float(opening.arrivals.max()), 300 * fineness)
+        self.grid = Grid(0.35 / fineness, 32 * round(in_time / 32))
         self._fineness, self._abandon = fineness, opening.abandon_rate * opening.period
         self._arrivals = opening.arrivals.tolist()
         self._service = (opening.period / opening.service_time).tolist()
@@ -91,7 +94,7 @@ class Approximation:
         # A rare day needs few digits, and the method has order 7.
         importance = np.minimum(self._weightings.max(axis=0) / self.rule.weights[:, ALL_DAYS].max(), 1)
         self._effort = math.sqrt(fineness) * importance ** (1 / 7)
-        self._tolerances = np.minimum(self.accuracy / 1000 / importance, 1e-4)
+        self._tolerances = np.minimum(self.accuracy / 300 / importance, 1e-4)
 
     def _deadline_rules(self) -> list[Deadlines]:
         """The deadlines of each rule fall in a single period, so that its integrand is smooth."""
@@ -99,8 +102,9 @@ class Approximation:
         edge, events = 1 - within % 1, 2 * max(self._arrivals) + 2 * max(self._service)
         for periods, begin, span in (int(within), 0.0, edge), (int(within) + 1, edge, 1 - edge):
             if periods and span > 1e-12:
-                nodes = self._fineness * min(2 + 2 * math.sqrt(span) + 0.5 * span * math.sqrt(events), 40)
-                times, _, weights = legendre(math.ceil(nodes))
+                nodes = min(1.1 + 3 * math.sqrt(span) + 0.4 * span * math.sqrt(events), 30)
+                nodes = math.ceil(nodes * math.sqrt(self._fineness)) + math.ceil(self._fineness) - 1
+                times, _, weights = legendre(nodes)
                 rules.append(Deadlines(periods, begin + span * times, span * weights))
         return rules
 

@@ -19,6 +19,7 @@ _SETTLING = 25  # relaxation times that it takes to reach the steady state
 _FEW_LAPS = 300  # are allowed in any case; more only within the next two limits
 _MOST_PERIODS = 200_000
 _MOST_WORK = 1e11  # states times steps
+_ONE_LAP = 0.1  # the relaxation time, in laps, below which a lap all but forgets its start
 _RECALLED = 40  # laps, from which the next is extrapolated
 
 
@@ -116,7 +117,10 @@ def fixed_point(
     Each lap starts from the combination of the earlier laps' ends that cancels their changes best. Changes
     are measured on the cumulative distribution. The error is about the change times the relaxation time.
     """
-    relaxation = relaxation_laps(demand, servers)
+    lap_time = demand.period * len(servers)
+    relaxation = relaxation_laps(demand, servers) + float(demand.service_time.max()) / lap_time
+    if relaxation < _ONE_LAP:
+        return lap(queue)
     _check_laps(relaxation, len(servers), 1e7 * len(servers))
     ends: list[Floats] = []
     changes: list[Floats] = []

@@ -6,7 +6,7 @@ distribution, or a function of the place, in each row; cells beyond its end have
 """
 
 import math
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,11 +18,11 @@ _LAST_PLACE = 1e14  # beyond any backlog that a forecast can make
 
 
 class Grid:
-    """Around place x the cells are `coarseness` times the greater of sqrt(x) and x / 32 apart, or else 1."""
+    """At place `head` + x the cells are `coarseness` times max(sqrt(x), x / 32) apart, and at least 1."""
 
-    def __init__(self, coarseness: float) -> None:
-        self._coarseness = coarseness
-        self.places, self._dense = _places(coarseness)
+    def __init__(self, coarseness: float, head: int) -> None:
+        self._shape = coarseness, head
+        self.places, self._dense = _places(coarseness, head)
 
     def cells(self, place: float) -> int:
         """The number of places on the grid that it takes to reach this one."""
@@ -43,7 +43,7 @@ class Grid:
         count = queues.shape[1] - fewer
         if before == after or count <= self._dense:
             return queues
-        targets, shares = _stencil(self._coarseness, after - before, _rounded_up(count))
+        targets, shares = _stencil(self._shape, after - before, _rounded_up(count))
         targets, shares = targets[:count] + after, shares[:count]
         moved = kernels.active.scatter(queues[:, fewer:].T, targets, shares.T, int(targets[-1]) + 4).T
         moved[:, :fewer] = queues[:, :fewer]
@@ -58,7 +58,7 @@ class Grid:
         padded[:, :-1], padded[:, -1] = values, in_service
         if size + put_back <= self._dense:
             return padded[:, np.minimum(np.maximum(np.arange(-places, size - places), -1), size - 1)]
-        targets, shares = _stencil(self._coarseness, places, _rounded_up(size + put_back))
+        targets, shares = _stencil(self._shape, places, _rounded_up(size + put_back))
         rows = slice(put_back, put_back + size)
         cells = np.minimum(np.maximum(targets[rows, None] + np.arange(4), -1), size - 1)
         return np.asarray(np.einsum("kij,ij->ki", padded[:, cells], shares[rows]))
@@ -95,22 +95,24 @@ def means(queues: Floats, values: Floats) -> Floats:
     return queues[..., :cells] @ values[..., :cells].T
 
 
-@cache
-def _places(coarseness: float) -> tuple[Floats, int]:
+@lru_cache(maxsize=32)
+def _places(coarseness: float, head: int) -> tuple[Floats, int]:
     """The places, and how many of the first are consecutive."""
     places = [0]
     while (last := places[-1]) < _LAST_PLACE:
         places.append(last + max(int(coarseness * max(math.sqrt(last), last / 32)), 1))
-    return np.array(places, float), int(np.argmax(np.diff(places) > 1)) + 1
+    return np.append(np.arange(head), np.add(places, float(head))), head + int(
+        np.argmax(np.diff(places) > 1)
+    ) + 1
 
 
 @lru_cache(maxsize=256)
-def _stencil(coarseness: float, rise: int, count: int) -> tuple[Integers, Floats]:
+def _stencil(shape: tuple[float, int], rise: int, count: int) -> tuple[Integers, Floats]:
     """Cubic interpolation for a change of crew: each cell's first of four new places, and their shares.
 
     The cells are counted from the smaller crew. A negative place is in service.
     """
-    places, dense = _places(coarseness)
+    places, dense = _places(*shape)
     wanted = np.append(np.arange(min(rise, 0), 0), places[:count])[:count].astype(np.float64) - rise
     is_exact = wanted < dense
     first = np.maximum(places.searchsorted(wanted, "right") - 2, 0)

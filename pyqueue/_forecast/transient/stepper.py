@@ -15,7 +15,7 @@ from .quadrature import ALL_DAYS
 from .queue import EMPTY, QueueDistribution, Rates, steady_state
 
 _REMEMBERED = 200  # periods, beyond those in which a deadline can fall
-_FINENESS, _FINENESS_WITH_ERROR = 5.0, 1.5
+_FINENESS, _FINENESS_WITH_ERROR = 4.0, 1.5
 
 
 class Trial(NamedTuple):
