@@ -26,16 +26,21 @@ class Evaluated(NamedTuple):
 
 
 def is_stated(model: ServerControl, policy: Any) -> bool:
-    """Whether this is a rule in one of its short forms, and not a policy laid out like `Result.policy`."""
+    """Whether this is a rule in one of its short forms, and not a policy laid out like `Result.policy`.
+
+    A list for every state that breaks the limits on the crew counts as a policy, and so is refused.
+    """
     if isinstance(policy, Mapping) or not checks.is_list(policy):
         return True
     crews = checks.array("policy", policy)
     if crews.ndim != 1 or not 0 < len(crews) <= model.capacity + 1:
         return False
-    if len(crews) <= model.capacity < math.inf or model._crew_in_state or model.max_servers is None:
+    if model.max_servers is None or len(crews) <= model.capacity < math.inf:
         return True
-    allowed = (crews >= model.min_servers) & (crews <= model.max_servers) & (crews % 1 == 0)
-    return bool(allowed.all()) and _pays_idle_servers(model, crews) and model.waiting_room is None
+    allowed = bool(((crews >= model.min_servers) & (crews <= model.max_servers) & (crews % 1 == 0)).all())
+    if model._crew_in_state:
+        return allowed or model.capacity == math.inf
+    return allowed and _pays_idle_servers(model, crews) and model.waiting_room is None
 
 
 def _pays_idle_servers(model: ServerControl, crews: Any) -> bool:
