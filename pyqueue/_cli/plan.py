@@ -1,12 +1,17 @@
-"""`pyqueue plan`."""
+"""`pyqueue plan`, and `pyqueue sweep` on a forecast."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 
 from .._base import destination
-from .._base.errors import InputError, naming
+from .._base.errors import InputError, naming, warn
+from .._files.description import Description
 from .._forecast import api
 from .._forecast.model.forecast import Forecast
 from .._forecast.report import export
+from .._forecast.report.sweep import Case
+from .._forecast.report.sweep import document as sweep_document
+from .._solver.solution import OutOfReach
 from .arguments import described, needs_comparisons, save, show
 from .terminal import progress
 
@@ -28,10 +33,30 @@ def plan(arguments: Namespace) -> int:
     return show(document, arguments)
 
 
+def sweep(arguments: Namespace, cases: Sequence[Description], settings: Sequence[object]) -> int:
+    """Plan each case, or evaluate its given crews or schedule."""
+    key, planned = arguments.key, []
+    with progress("checking") as state:
+        forecasts = [case.forecast() for case in cases]  # a bad last value should not cost the others' time
+        for number, (case, forecast, setting) in enumerate(zip(cases, forecasts, settings, strict=True), 1):
+            state.start(f"{number} of {len(cases)}: {key} = {setting}")
+            try:
+                with naming(case.name):
+                    planned.append(Case(setting, api.plan(forecast)._facts(whole=False)))
+            except OutOfReach as error:
+                warn(str(error))
+                planned.append(Case(setting, None))
+        document = sweep_document(key, planned)
+        save(document, arguments, state)
+    return show(document, arguments)
+
+
 def _check_schedule(path: str, forecast: Forecast) -> None:
     """Refuse, before any long work, a schedule that could not be made or saved."""
     if not forecast.shifts:
         raise InputError("--schedule: the forecast has no shifts; --format csv gives the crew of each period")
     if forecast.servers is not None:
         raise InputError("--schedule: no shifts are chosen when servers is given")
+    if forecast._placed is not None and not forecast._placed.shifts:
+        raise InputError("--schedule: the given schedule has the people in each period, but no shifts")
     destination.check(path)

@@ -24,11 +24,13 @@ def paid(forecast: Forecast, servers: Integers) -> tuple[Integers, float]:
 def erlang_staffing(forecast: Forecast) -> Staffing | None:
     """Erlang's crews, covered by the shifts if the plan's are. None if there are no such crews."""
     demand = Demand.of(forecast)
+    if forecast.schedule is not None:  # it is compared with its need instead
+        return None
     if not demand.targets.demands or unreachable(demand.targets, float(demand.service_time.min())):
         return None
     servers = erlang_crews(demand, forecast._least, forecast.max_servers, progress=True)
     scheduled, cost = paid(forecast, servers)
-    if forecast.shifts and forecast.servers is None and forecast.schedule is None:
+    if forecast.shifts and forecast.servers is None:
         from .shifts.search import cover
 
         if (covered := cover(forecast, servers)) is None:

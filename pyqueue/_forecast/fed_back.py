@@ -1,4 +1,4 @@
-"""A plan's CSV that is fed back as `servers`, with one of its two columns of crews edited.
+"""A plan's CSV that is fed back as `servers` or `schedule`, with one of its two columns of crews edited.
 
 The file has both `servers` and `scheduled`. Where they disagree one was edited, and the figures beside them
 still belong to the other. So evaluating both shows which is the edit.
@@ -6,7 +6,7 @@ still belong to the other. So evaluating both shows which is the edit.
 
 import numpy as np
 
-from .._base.errors import SolverError, warn
+from .._base.errors import InputError, SolverError, warn
 from .._base.frozen import Flags, Floats, Integers
 from .model.demand import Demand
 from .model.forecast import Forecast
@@ -16,9 +16,13 @@ _SAME = 1e-3  # the relative difference in a figure that another release or a sp
 
 
 def as_edited(forecast: Forecast) -> Forecast:
-    """The forecast, with the servers that its file's `scheduled` people give if that column is the edit."""
-    saved = forecast._origin.get("fed_back")
-    if saved is None or forecast.servers is None or not np.array_equal(saved["servers"], forecast.servers):
+    """The forecast, with the servers that its file's `scheduled` people give if that column is the edit.
+
+    A `schedule` is read by its people, so there an edit of the servers is refused.
+    """
+    saved, placed = forecast._origin.get("fed_back"), forecast._placed
+    column, in_use = ("servers", forecast.servers) if placed is None else ("scheduled", placed.scheduled)
+    if saved is None or in_use is None or not np.array_equal(saved[column], in_use):
         return forecast
     servers, people = saved["servers"].astype(np.int32), saved["scheduled"]
     differs = _disagreements(forecast, servers, people)
@@ -29,6 +33,12 @@ def as_edited(forecast: Forecast) -> Forecast:
         _misfit(forecast, crews, saved["mean_in_system"]) for crews in (servers, from_people)
     )
     place = f"{saved['name']} at {forecast._timeline.labels()[differs.argmax()]}"
+    if placed is not None:
+        if by_people < min(by_servers, _SAME):
+            raise InputError(
+                f"schedule: servers is edited in {place}; edit scheduled, or give the file as servers"
+            )
+        return forecast
     if by_servers < min(by_people, _SAME):
         note = f"scheduled is edited in {place}, and servers is not, so the servers follow from it."
         return forecast._with(

@@ -216,6 +216,9 @@ class Plan(Frozen):
         >>> import pyqueue as pq
         >>> day = pq.Forecast(arrivals=[4, 9, 6], servers=[3, 6, 3], period=1, service_time=0.5)
         >>> pq.plan(day).save("day.xlsx")
+        >>> import openpyxl
+        >>> openpyxl.load_workbook("day.xlsx").sheetnames
+        ['Summary', 'Days', 'Periods']
         """
         formats.check(path)
         formats.save(self._document(), path)

@@ -25,6 +25,7 @@ _ADVICE = {
     **dict.fromkeys(["agents", "staff", "crew", "servers"], _AGENTS),
     **dict.fromkeys(["occupancy", "max_occupancy", "utilization"], _OCCUPANCY),
     **dict.fromkeys(["sla", "sl"], _SERVICE_LEVEL),
+    **{word: {"shifts": "it belongs in the table targets, under [targets]"} for word in ("over", "floor")},
     "asa": {"targets": 'the ceiling on the average speed of answer is targets.mean_wait, such as "20 s"'},
     "mtbf": {
         "failure_time": 'the mean time between failures is failure_time, such as "200 h"',

@@ -211,7 +211,13 @@ class Forecast(ModelBase):
         self._set_classes(classes)
         self._set_crew(min_servers, max_servers, shifts, teams)
         self._set_schedule(schedule, date_format)
-        self._review_durations(period, service_time, {"patience": patience, **demands.durations(targets)})
+        others = {"patience": patience, **demands.durations(targets)}
+        for number, each in enumerate(classes if self.classes and classes else ()):
+            others |= {
+                f"classes[{number}].{key}": time
+                for key, time in demands.durations(each.get("targets")).items()
+            }
+        self._review_durations(period, service_time, others)
 
     def _no_arrivals(self, need: Any, shifts: Any) -> Floats:
         """The arrivals of a forecast that only gives a need."""
@@ -258,6 +264,7 @@ class Forecast(ModelBase):
             raise InputError("schedule: is given beside servers; keep one")
         read = schedule_keyword.read(schedule, bool(self.shifts), date_format)
         self._set(schedule=read.rows, _origin=self._origin | ({"schedule": read.note} if read.note else {}))
+        self._set(_origin=self._origin | {"fed_back": tabled.fed_back(schedule, self._timeline, date_format)})
         placed = placing.place(self._site, read.rows, read.places)
         self._set(_placed=placed)
         placing.review(placed, self._timeline, self._expected, self._supply)

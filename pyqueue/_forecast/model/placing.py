@@ -7,7 +7,7 @@ hours. A schedule that names only weekdays holds in every week, and one with onl
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +122,8 @@ def _repeats(site: Site, clock: float, length: float, step: float | None) -> lis
         return [clock]
     first, end = site.timeline.clock[0], site.timeline.clock[-1] + site.timeline.length
     earliest = min(end - step, first) if site.cyclic else first - length
+    if site.timeline.clock[-1] - first < step < end - first:  # the forecast's last period outlasts the repeat
+        earliest, end = first, first + step
     counts = range(
         int(np.ceil((earliest - clock - _INSTANT) / step)), int(np.ceil((end - clock - _INSTANT) / step))
     )
@@ -166,6 +168,7 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
 
     for i, (row, where) in enumerate(zip(rows, places, strict=True)):
         name, people = (row["shift"], 1) if "shift" in row else (row["name"], row["people"])
+        name = name if name in shifts else next((each for each in shifts if each.strip() == name), name)
         if name not in shifts:
             advice = checks.nearest(name, shifts) if shifts else "add its [[shifts]] to the forecast"
             raise InputError(f"{where}: there is no shift {checks.show(name)}; {advice}")
@@ -174,7 +177,7 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
         for clock in _repeats(site, float(clocks[i]), length, step):
             start = watch.time(clock, offset)
             if people and start < watch.end - _INSTANT and start + length > watch.first + _INSTANT:
-                breaks = _breaks(row, where, shift, scale, _since(watch, clock, offset, where))
+                breaks = _breaks(row, where, shift, scale, _Start(watch, site.cyclic, clock, offset))
                 duty += [
                     (start, start + length, people),
                     *((start + a, start + b, -people) for a, b in breaks),
@@ -213,30 +216,38 @@ def working_time(shift: Row) -> float:
     return float(shift["length"] - sum(each["length"] for each in shift["breaks"]))
 
 
-def _since(watch: Stopwatch, clock: float, offset: float | None, where: str) -> Callable[[str, float], float]:
-    """A function for the seconds from a shift's start to a time in its row, which only the clock decides.
+class _Start(NamedTuple):
+    """The start of one shift, from which the other times in its row are counted."""
 
-    Its second argument is the time expected, which settles the day in a shift of over 24 hours.
-    """
+    watch: Stopwatch
+    cyclic: bool
+    clock: float
+    offset: float | None
 
-    def since(label: str, expected: float) -> float:
+    def until(self, label: str, where: str, expected: Sequence[float]) -> float:
+        """The seconds from the start to a time in the row, of which only the clock is read.
+
+        That may be on any later day or, in a cycle, in the next lap. The reading is one of those `expected`
+        if it can be, and else the earliest.
+        """
         _, time, zone = split(label)
-        seconds, own = seconds_past_midnight(time or "0:00"), (utc_offsets({zone}) or {}).get(zone)
+        watch, seconds = self.watch, seconds_past_midnight(time)
         if seconds is None:
             raise InputError(f"{where}: {checks.show(label)} has no valid clock time")
-        later = clock + (seconds - clock) % DAY
-        later += DAY * max(round((clock + expected - later) / DAY), 0)
-        return watch.time(later, None if offset is None else own) - watch.time(clock, offset)
+        offset = None if self.offset is None else (utc_offsets({zone}) or {}).get(zone)
+        first = self.clock + (seconds - self.clock) % DAY
+        times = [watch.time(first + DAY * day, offset) for day in range(int(max(expected) // DAY) + 1)]
+        if self.cyclic:
+            times.append(watch.end + (seconds - watch.first) % DAY)
+        readings = [time - watch.time(self.clock, self.offset) for time in times]
+        usual = [each for each in readings if min(abs(each - other) for other in expected) < _INSTANT]
+        return min(usual or readings)
 
-    return since
 
-
-def _breaks(
-    row: Row, where: str, shift: Row, scale: float, since: Callable[[str, float], float]
-) -> list[tuple[float, float]]:
+def _breaks(row: Row, where: str, shift: Row, scale: float, start: _Start) -> list[tuple[float, float]]:
     """When each of a row's breaks begins and ends, from its start. They and its end must fit its shift."""
     name, length = checks.show(shift["name"]), shift["length"] * scale
-    if row.get("end") and abs(since(row["end"], length) - length) > _INSTANT:
+    if row.get("end") and abs(start.until(row["end"], where, [length]) - length) > _INSTANT:
         raise InputError(
             f"{where}: ends at {row['end']}, but the shift {name} lasts {length_label(round(length))}; "
             "mend or clear the end, or name a shift of that length"
@@ -248,7 +259,7 @@ def _breaks(
         )
     breaks: list[tuple[float, float]] = []
     for label, each in zip(row["breaks"], shift["breaks"], strict=True):
-        begin = since(label, each["after"][0] * scale)
+        begin = start.until(label, where, [after * scale for after in each["after"]])
         end = begin + each["length"] * scale
         if end > length + _INSTANT:
             raise InputError(f"{where}: the break at {label} does not lie in the shift from {row['start']}")
@@ -293,3 +304,9 @@ def review(placed: Placed, timeline: Timeline, arrivals: Floats, supply: Supply)
         )
     if len(bare):
         warn(f"schedule: has no one on {named}, though customers arrive")
+    if (np.diff(timeline.clock) <= 0).any():
+        twice = {label for label, count in Counter(timeline.labels()).items() if count > 1}
+        for label in sorted(
+            twice & {each for row in placed.shifts for each in (row["start"], *row["breaks"])}
+        ):
+            warn(f"schedule: {label} comes twice, as the clocks go back; it is read as the first")

@@ -29,9 +29,9 @@ from .periods import MAX_SERVERS
 from .placing import Row, offset_label
 
 SHEETS = ("Periods", "Shifts", "Roster", "People")
-CHECKSUMS = "checksums, to tell which sheet is edited"  # the label of their row in the summary
 
-_PROTECTED = re.compile(r"^'(?=\s*[=+\-@])")  # the apostrophe that keeps a name from being a formula
+_CHECKSUM = re.compile(r"\w+:[0-9a-f]{8}\b")
+_PROTECTED = re.compile(r"""(?:^|(?<=;))'(?=[\s"]*[=+\-@])""")  # it keeps a name from being a formula
 
 
 class Read(NamedTuple):
@@ -127,8 +127,11 @@ def _from_table(table: Table, date_format: str | None) -> Read:
     found: dict[str, Sequence[Any]]
     if columns.keys() >= {"start", "scheduled"}:
         found = {"scheduled": _counts(table, columns["scheduled"])}
-    elif columns.keys() >= {"start", "name", "people"}:
-        found = {"name": texts("name"), "people": _counts(table, columns["people"])}
+    elif columns.keys() >= {"start", "people"} and columns.keys() & {"name", "shift"}:
+        found = {
+            "name": texts("name" if "name" in columns else "shift"),
+            "people": _counts(table, columns["people"]),
+        }
     elif columns.keys() >= {"start", "shift", "person"}:
         people = [int(cell) if re.fullmatch("[1-9][0-9]{0,8}", cell) else cell for cell in texts("person")]
         found = {
@@ -218,7 +221,7 @@ def _from_workbook(path: str, has_shifts: bool, date_format: str | None) -> Read
     if not sheets:
         return _from_table(_table(read_grid(path)), date_format)
     summary = read_grid(path, "Summary").rows if "Summary" in titles else []
-    saved = {word for row in summary if CHECKSUMS in row for cell in row for word in cell.split()}
+    saved = {found for row in summary for cell in row for found in _CHECKSUM.findall(cell)}
     edited = [each.partition(":")[0] for each in checksums(tables).split() if each not in saved]
     told = [name for name in edited if name in sheets]
     if saved and "People" in edited and "Roster" not in told:

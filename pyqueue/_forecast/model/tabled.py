@@ -11,6 +11,7 @@ from ..._models import units
 from ..._tables import columns as choosing
 from ..._tables.dates import checked_format
 from ..._tables.periods import ROLES, Periods, read_periods
+from ..._tables.sources import is_workbook
 from ..._tables.table import Table, checked_conditions
 from ..._tables.timeline import Timeline
 from ..._tables.trimming import open_table
@@ -98,6 +99,17 @@ def read_servers(source: Any, timeline: Timeline, date_format: str | None) -> Ta
             raise InputError(f"servers: {table.name} has a period at {found} where the forecast has {wanted}")
     note = f"Read the servers from {table.name}."
     return Tabled({"servers": rows.servers}, None, (note,), _other_columns(table, rows, date_format))
+
+
+def fed_back(schedule: Any, timeline: Timeline, date_format: str | None) -> dict[str, Any] | None:
+    """The `_other_columns` of a schedule, if it is a plan's CSV with the forecast's own periods."""
+    if not isinstance(schedule, str | os.PathLike) or is_workbook(schedule) or schedule == "-":
+        return None
+    try:
+        with silenced():
+            return read_servers(schedule, timeline, date_format).fed_back
+    except InputError:  # it has no column of servers, or other periods
+        return None
 
 
 def _other_columns(table: Table, rows: Periods, date_format: str | None) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._base import checks
-from ..._base.errors import InputError
+from ..._base.errors import InputError, warn
 from ..._models import units
 from ..._tables.timeline import DAY, Timeline
 from . import entries
@@ -87,6 +87,11 @@ def _team(number: int, value: Any, unit: str, shifts: Sequence[str]) -> dict[str
         "days_off_together": entries.flag(f"{key}.days_off_together", given.get("days_off_together", True)),
         "rest": units.duration(f"{key}.rest", given.get("rest", "11 h"), unit),
     }
+    if (
+        not units.typed(f"{key}.rest", given.get("rest", "11 h"), unit)
+        and team["rest"] * units.SECONDS[unit] > 3 * DAY
+    ):
+        warn(f'{key}.rest: {team["rest"]:g} has no unit, so it is read as {unit}s; give one, as in "11 h"')
     if "shifts" in given:
         team["shifts"] = entries.one_or_more(f"{key}.shifts", given["shifts"], shift)
     if "people" in given and "max_people" in given:

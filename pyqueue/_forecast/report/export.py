@@ -1,6 +1,8 @@
 """A plan as JSON, its periods as CSV that can be read back as a table, and its schedule as CSV."""
 
+import csv
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,11 @@ import numpy as np
 from ..._base import destination
 from ..._base.text import PathLike
 from ..._models.units import SECONDS
-from ..._report.data import write_csv
 from ..transient.figures import OF_ARRIVALS, OF_TIME
-from . import days
+from . import days, people
 from .facts import PlanFacts
 
-_FORMULA_SIGNS = ("=", "+", "-", "@")
+_FORMULA = re.compile(r'(?:^|(?<=;))(?=[\s"]*[=+\-@])')
 
 
 def periods(facts: PlanFacts) -> list[dict[str, Any]]:
@@ -25,6 +26,7 @@ def periods(facts: PlanFacts) -> list[dict[str, Any]]:
     columns |= {"servers": own.servers, "scheduled": own.scheduled}
     if facts.need is not None:
         columns["need"] = facts.need
+        columns |= {} if forecast.schedule is None else {"spare": people.spare(facts)}
     columns |= {name: getattr(own.figures, name) for name in (*OF_ARRIVALS, *OF_TIME, "meets_targets")}
     cells = [np.asarray(column).tolist() for column in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
@@ -54,19 +56,26 @@ def plan_data(facts: PlanFacts) -> dict[str, Any]:
 def save_schedule(facts: PlanFacts, path: PathLike) -> None:
     """Save the people on each shift as CSV, with a column for each break."""
     count = max((len(row["breaks"]) for row in facts.shifts), default=0)
-    columns = {
-        "name": [_as_text(row["name"]) for row in facts.shifts],
-        **{key: [row[key] for row in facts.shifts] for key in ("start", "people")},
-        **{
-            f"break_{i + 1}": ["".join(row["breaks"][i : i + 1]) for row in facts.shifts]
-            for i in range(count)
-        },
-    }
+    header = ["name", "start", "people", *(f"break_{i + 1}" for i in range(count))]
+    rows = [
+        [
+            _as_text(row["name"]),
+            row["start"],
+            row["people"],
+            *row["breaks"],
+            *[""] * (count - len(row["breaks"])),
+        ]
+        for row in facts.shifts
+    ]
+    quoting: Any = csv.QUOTE_NONNUMERIC if any(";" in row[0] for row in rows) else csv.QUOTE_MINIMAL
     out = io.StringIO()
-    write_csv({name: np.array(column, object) for name, column in columns.items()}, out)
+    csv.writer(out, lineterminator="\n", quoting=quoting).writerows([header, *rows])
     destination.write_text(path, out.getvalue())
 
 
-def _as_text(cell: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(_FORMULA_SIGNS) else cell
+def _as_text(name: str) -> str:
+    """Put an apostrophe wherever a spreadsheet would see a formula begin.
+
+    Where the comma is the decimal mark, a spreadsheet splits the line at semicolons, even within quotes.
+    """
+    return _FORMULA.sub("'", name)

@@ -3,26 +3,52 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._base.frozen import Floats, Integers
+from ..._base.frozen import Flags, Floats, Integers
 from ..._models.figures import FIGURES
 from ..._models.units import SECONDS
 from ..._report.figures import Wording
-from ..._tables.timeline import Counts
+from ..._tables.timeline import WEEKDAYS, Counts
 from ..model.demand import Demand
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
+from .facts import PlanFacts
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def has_queue(forecast: Forecast) -> bool:
+    """Whether there are figures of service to show. A need that is given without arrivals has none."""
+    return forecast.service_time is not None
 
 
 def judged(forecast: Forecast) -> list[str]:
     """The figures by which a plan is judged: those with a target, or else the most telling one."""
     fallback = "service_level" if "within" in forecast.targets else "wait_probability"
-    return list(forecast.targets.demands) or [fallback]
+    return (list(forecast.targets.floor) or [fallback]) * has_queue(forecast)
 
 
 def shown(forecast: Forecast) -> list[str]:
     """The figures that a plan's tables have columns for."""
     names = ["service_level"] * ("within" in forecast.targets) + ["wait_probability", "mean_wait"]
-    return names + ["abandon_probability"] * (forecast.patience is not None) + ["utilisation"]
+    gives_up = forecast.patience is not None or "abandon_probability" in forecast.targets.floor
+    return [*names, *["abandon_probability"] * gives_up, "utilisation"] * has_queue(forecast)
+
+
+def closed(facts: PlanFacts) -> Flags:
+    """The periods with neither arrivals nor people, nor a need for any."""
+    is_staffed: Flags = facts.own.scheduled > 0
+    return ~(facts.forecast._open | is_staffed)
+
+
+def day_name(forecast: Forecast, day: int, in_full: bool = False) -> str:
+    """A day's name with its weekday, if that is known: "Mon 2026-03-09" in full, or else "Mon 9 Mar"."""
+    timeline = forecast._timeline
+    label = timeline.day_label(day)
+    if timeline.first_weekday is None or label.isalpha():
+        return label
+    if timeline.first_date is not None and not in_full:
+        label = f"{int(label[-2:])} {_MONTHS[int(label[-5:-3]) - 1]}"
+    return f"{WEEKDAYS[(timeline.first_weekday + day) % 7][:3]} {label}"
 
 
 def worded(forecast: Forecast, name: str, value: float) -> str:

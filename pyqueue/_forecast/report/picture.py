@@ -1,7 +1,7 @@
 """The picture of a plan: demand, crew and service against the clock."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,10 @@ from ..._base.frozen import Floats, Integers
 from ..._models.figures import FIGURES
 from ..._report import canvas, words
 from ..._report.document import Picture
-from ..shifts.rows import periods_worked
-from ..transient.figures import Figures, missed
+from ..model import placing
+from ..model.demand import Demand
+from ..model.goals import goals
+from ..transient.figures import Figures
 from . import measures
 from .facts import PlanFacts
 from .time_axis import TimeAxis
@@ -20,33 +22,37 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_RED = "#c0262d"
+_RED, _PALE = "#c0262d", "#c9ced4"
 _SHIFT_COLOURS = ("#6fa3d8", "#7fbf8e", "#b39ad6", "#e3c567", "#6cc5c9", "#d99aa8", "#b5a58a")
 
 
 def picture(facts: PlanFacts) -> Picture:
-    """A panel for the arrivals, one for the crew, and one for each target."""
-    heights = [1.4, 3, *[2] * len(measures.judged(facts.forecast))]
+    """A panel for the arrivals, one for the crew, and one for each target. A given need has only the crew."""
+    forecast = facts.forecast
+    heights = [*[1.4] * measures.has_queue(forecast), 3, *[2] * len(measures.judged(forecast))]
     return Picture(
-        "The demand, the crew and the service", (10, sum(heights) + 0.8), partial(_draw, facts, heights)
+        "The demand, the crew and the service", (10, sum(heights) + 1), partial(_draw, facts, heights)
     )
 
 
 def _draw(facts: PlanFacts, heights: list[float], figure: "Figure") -> None:
     forecast = facts.forecast
-    names, time = measures.judged(forecast), TimeAxis(forecast)
-    demand, crew, *service = figure.subplots(len(heights), sharex=True, height_ratios=heights)
-    time.draw(demand, time.totals(forecast._expected), fill=True, color="#c9ced4")
-    span = "day" if time.by_day else f"period of {words.duration(forecast.period, forecast.time_unit, 3)}"
-    canvas.label(demand, f"Arrivals in each {span}", "")
-    _crew(crew, time, facts)
-    for axes, name in zip(service, names, strict=True):
+    time = TimeAxis(forecast, measures.closed(facts))
+    panels = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
+    if measures.has_queue(forecast):
+        demand = panels.pop(0)
+        time.draw(demand, time.totals(forecast._expected), fill=True, color=_PALE)
+        span = "day" if time.by_day else f"period of {words.duration(forecast.period, forecast.time_unit, 3)}"
+        canvas.label(demand, f"Arrivals in each {span}", "")
+        demand.set_ylim(bottom=0)
+    _crew(panels[0], time, facts)
+    for axes, name in zip(panels[1:], measures.judged(forecast), strict=True):
         _service(axes, time, facts, name)
-    for axes in crew, *service:
+    for axes in panels:
         legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
         for text in legend.get_texts():
             text.set_parse_math(False)  # a shift's name may hold dollar signs
-    time.mark(service[-1])
+    time.mark(panels[-1])
 
 
 def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
@@ -56,42 +62,39 @@ def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
     def amounts(people: ArrayLike) -> Floats:
         return scale * time.totals(people)
 
-    if facts.need is not None:
-        below = np.zeros(len(forecast._expected))
-        for number, shift in enumerate(forecast.shifts):
-            style: dict[str, Any] = {"facecolor": _SHIFT_COLOURS[number % len(_SHIFT_COLOURS)]}
-            style |= {
-                "edgecolor": "white",
-                "linewidth": 0.5,
-                "label": f" {shift['name']}",
-            }  # the space keeps matplotlib from hiding "_night"
-            for layer in _layers(facts, shift):
-                time.draw(axes, amounts(below + layer), below=amounts(below), fill=True, **style)
-                below = below + layer
-                style.pop("label", None)
-        need = forecast._supply.people_for(facts.need)
-        time.draw(axes, amounts(need), color="black", linewidth=1.6, label=" need")
+    has_shifts = bool(facts.shifts) or forecast.schedule is not None
+    if has_shifts:
+        below = np.zeros(len(forecast.arrivals))
+        for number, (name, layer) in enumerate(_layers(facts).items()):
+            colour = _SHIFT_COLOURS[number % len(_SHIFT_COLOURS)]
+            label = f" {name}"  # the space keeps matplotlib from hiding "_night"
+            time.draw(axes, amounts(below + layer), amounts(below), fill=True, color=colour, label=label)
+            below = below + layer
+        if facts.need is not None:
+            need = forecast._supply.people_for(facts.need)
+            if forecast.schedule is not None and (need > below).any():
+                top = amounts(np.maximum(need, below))
+                time.draw(axes, top, amounts(below), fill=True, color=_RED, alpha=0.6, label=" short")
+            time.draw(axes, amounts(need), color="black", linewidth=1.2, label=" need")
     else:
         load = forecast._expected * forecast._service_times / forecast.period
-        time.draw(axes, amounts(load), fill=True, color="#c9ced4", label="load")
+        time.draw(axes, amounts(load), fill=True, color=_PALE, label="load")
         if facts.erlang is not None:
             time.draw(axes, amounts(facts.erlang.servers), color=canvas.ORANGE, label="Erlang's plan")
         time.draw(axes, amounts(facts.own.servers), color=canvas.BLUE, linewidth=2, label="this plan")
-    who = "Servers" if facts.need is None else "People on duty"
-    canvas.label(axes, who + ", in hours a day" * time.by_day, "")
+    canvas.label(axes, ("People on duty" if has_shifts else "Servers") + ", in hours a day" * time.by_day, "")
     axes.set_ylim(bottom=0)
     canvas.whole_ticks(axes.yaxis)
 
 
-def _layers(facts: PlanFacts, shift: dict[str, Any]) -> list[Floats]:
-    """The people on duty in one kind of shift, with a layer for each time of day at which it starts."""
-    timeline = facts.forecast._timeline
-    layers: dict[float, Floats] = {}
-    rows = [row for row in facts.shifts if row["name"] == shift["name"]]
-    clock = timeline.time_of_day
-    for row, periods in zip(rows, periods_worked(facts.forecast, rows), strict=True):
-        layers.setdefault(clock[periods[0]], np.zeros(len(timeline)))[periods] += row["people"]
-    return [layers[start] for start in sorted(layers)]
+def _layers(facts: PlanFacts) -> dict[str, Integers]:
+    """The people on duty in each kind of shift that is worked, or in all if the shifts are not known."""
+    forecast, layers = facts.forecast, {}
+    for name in (shift["name"] for shift in forecast.shifts if facts.shifts):
+        rows = [row for row in forecast.schedule or facts.shifts if row.get("shift", row.get("name")) == name]
+        if rows:
+            layers[name] = placing.place(forecast._site, rows).scheduled
+    return layers or {"on duty": facts.own.scheduled}
 
 
 def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
@@ -106,16 +109,23 @@ def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
         return np.where(np.isfinite(values), values, np.nan)
 
     if facts.quiet and facts.busy:
-        style = {"color": canvas.BLUE, "alpha": 0.15, "linewidth": 0, "label": "quiet to busy day"}
+        style = {"color": canvas.BLUE, "alpha": 0.15, "label": "quiet to busy day"}
         time.draw(axes, series(facts.quiet), below=series(facts.busy), fill=True, **style)
     if facts.erlang is not None:
         erlang = series(facts.erlang.figures, facts.erlang.servers)
         time.draw(axes, erlang, color=canvas.ORANGE, label="Erlang's plan")
-    time.draw(axes, series(own.figures), color=canvas.BLUE, linewidth=2, label="this plan")
-    if name in forecast.targets:
-        axes.axhline(
-            scale * forecast.targets[name], color="black", linestyle=":", linewidth=1, label="target"
-        )
-        if (short := time.totals(missed(forecast.targets, own.figures)[name]) > 0).any():
-            axes.plot(time.middles[short], series(own.figures)[short], "x", color=_RED, label="missed")
+    time.draw(axes, series(own.figures), color=canvas.BLUE, linewidth=1.6, label="this plan")
+    values = getattr(own.figures, name)
+    for goal in (each for each in goals(Demand.of(forecast)) if (each.group, each.name) == (None, name)):
+        is_floor = goal.spans is None and name in forecast.targets.spanning
+        colour, label = (_RED, "floor") if is_floor else ("black", "target")
+        axes.axhline(scale * goal.limit, color=colour, linestyle=":", linewidth=1, label=label)
+        if goal.spans is not None:
+            means, over = scale * goal.achieved(values)[goal.spans][time.firsts], forecast.targets.over
+            label = "in all" if over == "all" else f"over the {over}"
+            time.draw(
+                axes, np.where(np.isfinite(means), means, np.nan), color="black", linewidth=1, label=label
+            )
+        elif (missed := time.totals(goal.missed(values)) > 0).any():
+            time.cross(axes, series(own.figures), missed, color=_RED, label="missed")
     canvas.label(axes, facts.wording.title(name).capitalize(), "", unit)

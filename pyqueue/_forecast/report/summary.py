@@ -1,4 +1,4 @@
-"""A plan's document: what was read, the crews and shifts, the targets, the totals, and Erlang's plan."""
+"""A plan's document: what was read, the crews and people, the targets, the totals, and Erlang's plan."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +11,7 @@ from ..._report.document import Answer, Cell, Document, Section, Table
 from ..._report.figures import Wording
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
-from . import export, measures, picture, tables
+from . import export, measures, people, picture, tables, verdicts
 from .facts import PlanFacts, Staffing
 
 
@@ -30,11 +30,19 @@ def document(facts: PlanFacts) -> Document:
 def _answer(facts: PlanFacts) -> Answer:
     forecast, own = facts.forecast, facts.own
     hours = measures.hours(forecast, int(own.scheduled.sum()) * forecast.period)
-    sentence = f"The plan has {words.figure(hours)} hours on duty, and costs {words.amount(own.cost)}."
-    if forecast.targets.demands:
-        sentence += f" {_verdict(own.figures)}"
-    figures = [("cost", Cell(own.cost, "amount")), ("on duty", Cell(hours, "number", "h"))]
-    figures.append(("arrivals", Cell(float(forecast._expected.sum()), "number")))
+    subject = "plan" if forecast.schedule is None else "given schedule"
+    sentence = f"The {subject} has {words.figure(hours)} paid hours, and costs {words.amount(own.cost)}."
+    if forecast._has_targets:
+        sentence += f" {verdicts.verdict(forecast, own.figures)}"
+    if not own.figures.overall["meets_targets"]:
+        sentence = " ".join([sentence, *facts.notes])
+    figures = [("cost", Cell(own.cost, "amount")), ("paid hours", Cell(hours, "number"))]
+    if (heads := people.head_count(facts)) is not None:
+        is_whole = {row["name"] for row in facts.shifts} <= {row["shift"] for row in facts.roster}
+        is_whole |= len(people.starting_by_day(facts.shifts)) == 1
+        figures.append(("head count" + ", at least" * (not is_whole), Cell(heads, "count")))
+    if measures.has_queue(forecast):
+        figures.append(("arrivals", Cell(float(forecast._expected.sum()), "number")))
     figures += [
         facts.wording.key_figure(name, own.figures.overall[name]) for name in measures.shown(forecast)
     ]
@@ -42,11 +50,12 @@ def _answer(facts: PlanFacts) -> Answer:
 
 
 def _parts(facts: PlanFacts) -> list[Section | Table]:
-    parts: list[Section | Table] = [_reading(facts.forecast), tables.crews(facts)]
-    if facts.shifts:
-        parts.append(tables.shifts(facts))
-    if facts.forecast.targets.demands:
-        parts.append(_targets(facts))
+    forecast = facts.forecast
+    parts: list[Section | Table] = [_reading(forecast), *tables.crews(facts), *people.parts(facts)]
+    if forecast.schedule is not None and (spare := people.spare(facts)) is not None:
+        parts.append(people.short_and_spare(facts, spare))
+    if forecast._has_targets:
+        parts.append(verdicts.section(facts))
     parts.append(_totals(facts))
     if facts.erlang is not None:
         parts.append(_erlang(facts, facts.erlang))
@@ -63,10 +72,13 @@ def _reading(forecast: Forecast) -> Section:
     peak_load = (forecast._expected * times).max() / forecast.period
     size = [
         f"{words.count(len(times), 'period')} of {duration(forecast.period)} from {forecast.start}",
-        f"{words.figure(forecast._expected.sum())} arrivals",
+        f"{words.figure(forecast._expected.sum())} arrivals"
+        + f", at a volume of {100 * forecast.volume:.6g}%" * (forecast.volume != 1),
         f"peak load {words.figure(peak_load)} (in servers)",
     ]
     given = ["service time " + _range(times, duration)]
+    if not measures.has_queue(forecast):
+        size, given = size[:1], []
     if forecast.patience is not None:
         given.append(f"patience {duration(forecast.patience)}")
     if forecast.forecast_error:
@@ -86,36 +98,15 @@ def _reading(forecast: Forecast) -> Section:
         "the periods repeat for ever" if forecast.cyclic else "the queue starts empty",
         f"those who go off duty {leavers} their customers",
     ]
-    return Section("Forecast", [], [*forecast._reading, *("; ".join(line) for line in (size, given, rules))])
+    if not measures.has_queue(forecast):
+        rules = rules[:1] * forecast.cyclic
+    lines = ("; ".join(line) for line in (size, given, rules) if line)
+    return Section("Forecast", [], [*forecast._reading, *lines])
 
 
 def _range(values: Any, worded: Callable[[Any], str]) -> str:
     """One value, or the least and the greatest of several: "10% to 25%"."""
     return " to ".join(dict.fromkeys(map(worded, (np.min(values), np.max(values)))))
-
-
-def _targets(facts: PlanFacts) -> Section:
-    rows = [
-        (name, f"{_at_worst(facts.forecast, facts.own.figures, name)}, for {facts.wording.wanted(name)}")
-        for name in facts.forecast.targets.demands
-    ]
-    return Section("Targets", rows, [_verdict(facts.own.figures)])
-
-
-def _at_worst(forecast: Forecast, figures: Figures, name: str) -> str:
-    """A figure in its worst period: "80.4% at worst (10:30)"."""
-    period = measures.worst_period(figures, name)
-    if period is None:
-        return "no figure"
-    value = measures.worded(forecast, name, getattr(figures, name)[period])
-    return f"{value} at worst ({forecast._timeline.labels()[period]})"
-
-
-def _verdict(figures: Figures) -> str:
-    missed = np.count_nonzero(~figures.meets_targets)
-    if not missed:
-        return "The targets are met in every period."
-    return f"The targets are MISSED in {missed:,} of {words.count(len(figures.meets_targets), 'period')}."
 
 
 def _totals(facts: PlanFacts) -> Section:
@@ -130,8 +121,16 @@ def _totals(facts: PlanFacts) -> Section:
         surplus = _hours(forecast, abs(scheduled - needed) * forecast.period)
         side = "over" if scheduled >= needed else "under"
         on_duty += f", which is {surplus} ({words.percent(abs(scheduled / needed - 1))}) {side} the need"
-    rows += [("on duty", on_duty), ("overtime", f"{_hours(forecast, overall['overtime'])}, not in the cost")]
-    if scheduled:
+    rows.append(("paid hours on duty", on_duty))
+    if facts.shifts:
+        rows.append(("head count", people.head_count_in_words(facts)))
+    if not measures.has_queue(forecast):
+        return Section("In all", rows, facts.notes)
+    if (own.scheduled != own.servers).any():
+        served = _hours(forecast, int(own.servers.sum()) * forecast.period)
+        rows.append(("hours of servers that they give", served))
+    rows.append(("overtime", f"{_hours(forecast, overall['overtime'])}, not in the cost"))
+    if own.servers.any():
         rows.append(("servers busy", f"{words.percent(overall['utilisation'])} of their time"))
     if forecast._expected.any():
         rows.append(("waits", _waits(forecast, own.figures)))
@@ -181,7 +180,7 @@ def _erlang(facts: PlanFacts, erlang: Staffing) -> Section:
     rows = [("cost", cost), ("overtime", _hours(forecast, erlang.figures.overall["overtime"]))]
     for name in forecast.targets.demands:
         overall = measures.worded(forecast, name, erlang.figures.overall[name])
-        rows.append((name, f"{overall} in all; {_at_worst(forecast, erlang.figures, name)}"))
+        rows.append((name, f"{overall} in all; {verdicts.at_worst(forecast, erlang.figures, name)}"))
     formula = "Erlang C" if forecast.patience is None else "Erlang A"
     title = f"With {formula} for each period alone" + ", covered by the same shifts" * bool(facts.shifts)
-    return Section(title, rows, [_verdict(erlang.figures)])
+    return Section(title, rows, [verdicts.verdict(forecast, erlang.figures)])

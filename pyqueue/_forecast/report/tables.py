@@ -1,72 +1,108 @@
-"""The tables of a plan's report and the sheets of its workbook: its periods, its days and its shifts."""
+"""A plan's periods and days, as the tables of its report and the sheets of its workbook."""
 
-from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 
+from ..._base.errors import InputError
+from ..._base.frozen import Flags
 from ..._report import words
-from ..._report.document import Chart, Column, Table
+from ..._report.document import Cell, Chart, Column, Table
 from ..._tables.timeline import DAY, Counts
+from ..model import schedule_keyword
 from ..transient.figures import Figures
-from . import measures
+from . import days, measures, people
 from .facts import PlanFacts
 
-_MOST_PERIODS = 100  # a longer forecast of several days gets a row for each day
-_MOST_SHIFTS = 200  # a longer schedule gets a row for each kind of shift
+_MOST_PERIODS = 100  # a forecast of several days with more rows than this is printed by day
+_MOST_CHARTED = 400  # periods: a week of half-hours
 
 
-def crews(facts: PlanFacts) -> Table:
-    """The crew and the service in each period, or on each day of a long forecast."""
-    if _is_long(facts):
-        return Table("By day (CSV and JSON have every period)", _by_day(facts))
-    return Table("By period", _by_period(facts))
+def crews(facts: PlanFacts) -> list[Table]:
+    """The crew and the service in each period, on each day, or both."""
+    timeline, closed = facts.forecast._timeline, measures.closed(facts)
+    has_days = bool(timeline.clock[-1] - timeline.clock[0] >= DAY > timeline.length)
+    if has_days and np.count_nonzero(~closed) > _MOST_PERIODS:
+        return [Table("By day (CSV, JSON and the workbook have every period)", _by_day(facts))]
+    return [Table("By day", _by_day(facts))] * has_days + [
+        Table("By period", _folded(_by_period(facts), closed))
+    ]
+
+
+def _folded(columns: list[Column], closed: Flags) -> list[Column]:
+    """With one row for each run of closed periods. The starts are the first column, and notes the last."""
+    firsts = np.flatnonzero(~(closed & np.append(False, closed[:-1]))).tolist()
+    runs = list(zip(firsts, [*firsts[1:], len(closed)], strict=True))
+    starts, *figures, notes = columns
+    blank = Cell(None, text="")
+    return [
+        starts._replace(values=[starts.values[first] for first in firsts]),
+        *(
+            column._replace(values=[cells[first] if end == first + 1 else blank for first, end in runs])
+            for column, cells in ((each, list(each.cells())) for each in figures)
+        ),
+        notes._replace(
+            values=[notes.values[a] if b == a + 1 else f"closed for {b - a:,} periods" for a, b in runs]
+        ),
+    ]
 
 
 def sheets(facts: PlanFacts) -> list[Table]:
-    """Every day, period and shift. The charts are of the periods or, for a long forecast, of the days."""
-    days, periods = Table("Days", _by_day(facts)), Table("Periods", _by_period(facts))
-    judged = [(facts.wording.title(n), facts.wording.heading(n)) for n in measures.judged(facts.forecast)]
+    """Every day, period, shift and person. The charts are of the periods or, if too many, of the days."""
+    forecast = facts.forecast
+    by_day, periods = Table("Days", _by_day(facts)), Table("Periods", _by_period(facts, in_full=True))
+    names = measures.judged(forecast)
 
     def service(across: str) -> list[Chart]:
-        return [Chart(title.capitalize(), across, [heading]) for title, heading in judged]
+        return [Chart(facts.wording.title(n).capitalize(), across, [facts.wording.heading(n)]) for n in names]
 
-    if _is_long(facts):
-        days = days._replace(charts=[Chart("Hours on duty", "day", bars=["hours"]), *service("day")])
+    if periods.length > _MOST_CHARTED and by_day.length > 1:
+        by_day = by_day._replace(charts=[Chart("Paid hours", "day", bars=["hours"]), *service("day")])
     else:
         crew = Chart("Servers", "start", ["need"] * (facts.need is not None), ["servers"])
         periods = periods._replace(charts=[crew, *service("start")])
-    if not facts.shifts:
-        return [days, periods]
-    count = max(len(row["breaks"]) for row in facts.shifts)
-    breaks = [
-        Column(f"break {i + 1}", ["".join(row["breaks"][i : i + 1]) for row in facts.shifts], "moment")
-        for i in range(count)
-    ]
-    return [days, periods, Table("Shifts", [*_starts(facts), *breaks])]
+    units = "scheduled counts the people on duty, and servers what they give after shrinkage and concurrency."
+    units += " need is in servers, and spare in people." * (facts.need is not None)
+    editable = [periods._replace(notes=[units]), *people.sheets(facts)]
+    editable[-1] = editable[-1]._replace(notes=[*editable[-1].notes, *_on_editing(editable)])
+    return [by_day, *editable]
 
 
-def _is_long(facts: PlanFacts) -> bool:
-    timeline = facts.forecast._timeline
-    return bool(len(timeline) > _MOST_PERIODS and timeline.clock[-1] - timeline.clock[0] >= DAY)
-
-
-def _by_period(facts: PlanFacts) -> list[Column]:
-    forecast, own = facts.forecast, facts.own
-    counts = {
-        "need": facts.need,
-        "servers": own.servers,
-        "paid": own.scheduled if np.any(forecast.shrinkage) or forecast.concurrency != 1 else None,
-    }
-    notes = [
-        "MISSED" if not met else "" if arrivals or servers else "closed"
-        for met, arrivals, servers in zip(
-            own.figures.meets_targets, forecast._expected, own.servers, strict=True
+def _on_editing(tables: list[Table]) -> list[str]:
+    """The note that holds the checksums by which `schedule` tells an edited sheet from the others."""
+    wanted = ("start", "scheduled", "servers")
+    texts = {}
+    for table in tables:
+        columns = [each for each in table.columns if table.title != "Periods" or each.title in wanted]
+        headers = [each.title or each.heading for each in columns]
+        rows = table._replace(columns=columns).rows()
+        texts[table.title] = schedule_keyword.as_table(
+            [dict(zip(headers, (cell.value for cell in row), strict=True)) for row in rows]
         )
-    ]
+    names = ["scheduled in Periods", *(name for name in ("Shifts", "Roster") if name in texts)]
+    with suppress(InputError):  # periods too long to be read back need no note
+        return [
+            f"to try a change, edit {' or '.join(names)}, and give this file as schedule. "
+            f"These checksums tell which sheet is edited: {schedule_keyword.checksums(texts)}"
+        ]
+    return []
+
+
+def _by_period(facts: PlanFacts, in_full: bool = False) -> list[Column]:
+    """Unless `in_full`, people are shown only if they are not the servers, and spare for a schedule."""
+    forecast, own = facts.forecast, facts.own
+    differ = bool(np.any(forecast.shrinkage)) or forecast.concurrency != 1
+    counts = [Column("people", own.scheduled, "count", title="scheduled")] * (in_full or differ)
+    counts.append(Column("servers", own.servers, "count", title="servers"))
+    if (spare := people.spare(facts)) is not None and facts.need is not None:
+        counts.append(Column("need", facts.need, "count"))
+        signed = [Cell(count, "count", text=f"{count:+,}" if count else "0") for count in spare.tolist()]
+        counts += [Column("spare", signed, "count")] * (in_full or forecast.schedule is not None)
+    notes = np.where(own.figures.meets_targets, np.where(measures.closed(facts), "closed", ""), "MISSED")
     return [
-        Column("start", forecast._timeline.labels(), "moment"),
-        Column("arrivals", forecast._expected, "number"),
-        *(Column(heading, count, "count") for heading, count in counts.items() if count is not None),
+        Column("start", forecast._timeline.labels(), "moment", title="start"),
+        *[Column("arrivals", forecast._expected, "number")] * measures.has_queue(forecast),
+        *counts,
         *_service(facts, np.arange(len(own.servers))),
         Column("", notes, title="note"),
     ]
@@ -75,17 +111,34 @@ def _by_period(facts: PlanFacts) -> list[Column]:
 def _by_day(facts: PlanFacts) -> list[Column]:
     forecast, own = facts.forecast, facts.own
     timeline, firsts = forecast._timeline, measures.first_of_each_day(forecast)
-    paid = np.add.reduceat(own.scheduled, firsts, dtype=np.int64) * measures.hours(forecast, forecast.period)
-    missed = np.add.reduceat(~own.figures.meets_targets, firsts, dtype=np.int64)
+    numbers = timeline.days[firsts].tolist()
+    names = [
+        Cell(timeline.day_label(day), "moment", text=measures.day_name(forecast, day, True))
+        for day in numbers
+    ]
+    starting = people.starting_by_day(facts.shifts)
+    heads = [starting[name.value] + starting[""] for name in names]
+    periods = np.add.reduceat(~own.figures.meets_targets, firsts, dtype=np.int64).tolist()
+    wholes = np.logical_or.reduceat(days.missed_days(facts), firsts).tolist()
+    closed = np.logical_and.reduceat(measures.closed(facts), firsts).tolist()
+    lead = "floor MISSED in " if forecast.targets.spanning else ""
+    notes = [
+        "; ".join(
+            ["MISSED"] * whole
+            + [f"{lead}{words.count(count, 'period')}{' MISSED' * (not lead)}"] * bool(count)
+        )
+        or "closed" * is_closed
+        for whole, count, is_closed in zip(wholes, periods, closed, strict=True)
+    ]
     return [
-        Column("day", [timeline.day_label(day) for day in timeline.days[firsts].tolist()], "moment"),
-        Column("arrivals", np.add.reduceat(forecast._expected, firsts), "number"),
-        Column("peak crew", np.maximum.reduceat(own.servers, firsts), "count"),
-        Column("hours", paid, "number", title="hours on duty"),
+        Column("day", names, "moment"),
+        *[Column("arrivals", np.add.reduceat(forecast._expected, firsts), "number")]
+        * measures.has_queue(forecast),
+        *[Column("people", heads, "count", title="people who start a shift")] * bool(facts.shifts),
+        Column("hours", measures.paid_hours(forecast, own.scheduled, firsts), "number", title="paid hours"),
+        Column("peak crew", np.maximum.reduceat(own.servers, firsts), "count", title="most servers at once"),
         *_service(facts, firsts),
-        Column(
-            "", [f"{words.count(n, 'period')} MISSED" if n else "" for n in missed.tolist()], title="note"
-        ),
+        Column("", notes, title="note"),
     ]
 
 
@@ -103,23 +156,3 @@ def _service(facts: PlanFacts, firsts: Counts) -> list[Column]:
                 title = f"{facts.wording.title(name)}, {day}"
                 columns.append(column(figures, name)._replace(heading=day, title=title))
     return columns
-
-
-def shifts(facts: PlanFacts) -> Table:
-    """The people on each shift, start and set of breaks."""
-    if len(facts.shifts) > _MOST_SHIFTS:
-        totals = Counter[str]()
-        for row in facts.shifts:
-            totals[row["name"]] += row["people"]
-        columns = [Column("shift", list(totals), "name"), Column("people", list(totals.values()), "count")]
-        return Table("Shifts worked (--schedule and JSON have every start)", columns)
-    breaks = [", ".join(row["breaks"]) for row in facts.shifts]
-    return Table("Shifts", _starts(facts) + [Column("breaks", breaks)] * any(breaks))
-
-
-def _starts(facts: PlanFacts) -> list[Column]:
-    return [
-        Column("shift", [row["name"] for row in facts.shifts], "name"),
-        Column("start", [row["start"] for row in facts.shifts], "moment"),
-        Column("people", [row["people"] for row in facts.shifts], "count"),
-    ]

@@ -99,6 +99,16 @@ def test_the_schedule_keeps_names_as_text(cli, saved, tmp_path, name):
     assert cell.replace('"', '""') in data.decode("utf-8-sig")
 
 
+@pytest.mark.parametrize("name", ["a;=1+1", 'a; "@b";-c', "=a;b", " x;y "])
+def test_a_name_is_no_formula_between_semicolons_either_and_is_read_back(cli, saved, tmp_path, name):
+    path = saved(f"{SMALL}min_servers = 1\n[[shifts]]\nname = {json.dumps(name)}\nlength = 4", "small.toml")
+    out = tmp_path / "shifts.csv"
+    assert cli("plan", path, "--schedule", out).code == 0
+    assert not [cell for cell in out.read_text("utf-8").split(";") if cell.lstrip(' "')[0] in "=+-@"]
+    again = json.loads(cli("plan", path, "--set", f"schedule={out}", "--format", "json").out)
+    assert [row["name"] for row in again["shifts"]] == [name]
+
+
 @pytest.mark.parametrize(
     ("more", "arguments", "message"),
     [

@@ -14,17 +14,21 @@ def curves(axes):
     return {line.get_label().strip(): line for line in axes.lines}
 
 
-def test_crew_service_and_misses_are_drawn_against_the_clock_with_gaps_left_blank(saved, tmp_path):
+def test_crew_service_and_misses_are_drawn_against_the_clock_with_closed_time_cut_out(saved, tmp_path):
     rows = ["start,calls", "2026-03-02 09:00,30", "2026-03-02 10:00,60", "2026-03-03 09:00,40"]
     table = saved("\n".join(rows), "calls.csv")
     plan = pq.plan(pq.Forecast(table=table, service_time="5 min", servers=[6, 5, 7], targets=TARGETS))
     _, crew, service = plan.plot(tmp_path / "plan.png").axes
     seconds, servers = curves(crew)["this plan"].get_data()
-    np.testing.assert_array_equal(seconds / 3600, [9, 10, 10, 11, np.nan, 33, 34])
+    np.testing.assert_allclose(seconds / 3600, [9, 10, 10, 11, np.nan, 11, 12], atol=0.1)
     np.testing.assert_array_equal(servers, [6, 6, 5, 5, np.nan, 7, 7])
     assert curves(service)["this plan"].get_ydata()[[0, 2, 5]] == pytest.approx(100 * plan.service_level)
     assert curves(service)["missed"].get_xdata().tolist() == [10.5 * 3600]
-    assert "00:00\n2026-03-03" in [label.get_text() for label in service.get_xticklabels()]
+    assert [label.get_text() for label in service.get_xticklabels(minor=True)] == ["Mon 2 Mar", "Tue 3 Mar"]
+    times = {
+        round(label.get_position()[0] / 3600, 1): label.get_text() for label in service.get_xticklabels()
+    }
+    assert (times[9.5], times[11.5]) == ("09:30", "09:30")
 
 
 def test_the_stacked_shifts_add_up_to_the_people_on_duty(tmp_path):

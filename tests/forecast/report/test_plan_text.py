@@ -75,6 +75,32 @@ def test_a_long_forecast_has_a_row_for_each_day_with_the_figures_of_its_arrivals
         assert float(last[title][:-1]) == pytest.approx(100 * alone.overall[name], abs=0.05)
 
 
+def test_a_run_of_closed_periods_is_one_line():
+    plan = pq.plan(dataclasses.replace(GIVEN, arrivals=[0] * 9 + [4, 0, 6] + [0] * 12, servers=None))
+    rows = [line.split() for line in section(plan, "By period")[1:]]
+    assert [row[0] for row in rows] == ["00:00", "09:00", "10:00", "11:00", "12:00"]
+    assert [" ".join(row[1:]) for row in rows[::4]] == ["closed for 9 periods", "closed for 12 periods"]
+
+
+@pytest.mark.parametrize(
+    ("level", "floor", "verdict"),
+    [
+        (0.75, 0.5, "The targets are met on every day, and the floors in every period."),
+        (0.75, 0.6, "The targets are met on every day, but the floors are MISSED in 1 of 4 periods."),
+        (0.85, 0.5, "The targets are MISSED over the day, and the floors are met in every period."),
+    ],
+)
+def test_a_target_over_the_day_and_its_floor(level, floor, verdict):
+    """The day's 82.3% is the mean of the four levels in the table of periods, weighted by arrivals."""
+    targets = TARGETS | {"service_level": level, "over": "day", "floor": {"service_level": floor}}
+    assert " ".join(
+        " ".join(section(pq.plan(dataclasses.replace(GIVEN, targets=targets)), "Targets")).split()
+    ) == (
+        f"service_level: 82.3% over the day, for at least {level:.0%} within 12 min "
+        f"service_level, floor: 54.7% at worst (03:00), for at least {floor:.0%} within 12 min {verdict}"
+    )
+
+
 def test_erlangs_plan_is_judged_by_what_it_really_delivers():
     ward = pq.load(pq.__path__[0] + "/examples/ward.toml")
     erlang = [
