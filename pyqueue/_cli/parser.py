@@ -23,7 +23,8 @@ _EXAMPLES = {
     "crews": """pyqueue crews calls.toml
   pyqueue crews calls.toml 11 20 --plot crews.png""",
     "sweep": """pyqueue sweep shop.toml spares 0 5 10 20
-  pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg""",
+  pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg
+  pyqueue sweep week.toml volume 100% 110% 120% --set schedule=week.xlsx""",
     "plan": """pyqueue plan day.toml --output day.xlsx --plot day.png
   pyqueue plan monday.csv --set service_time=4min --set targets.service_level=80% --set targets.within=20s""",
     "fit": """pyqueue fit calls.csv --period 30min --output day.toml
@@ -85,7 +86,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "models", "find the best policy for a model file or a deck")
     crews = command("crews", "models", "list what each fixed crew of one station costs and gives")
-    sweep = command("sweep", "models", "solve once for each value of one key, a row each")
+    sweep = command("sweep", "models", "solve or plan once for each value of one key, a row each")
     plan = command("plan", "plan", "staff each period of a forecast, with shifts if it has them")
     fit = command("fit", "fit", "make a forecast's model file from a log or a history")
     simulate = command("simulate", "simulate", "check a rule or a plan by simulation")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 from .._appendix.conversion import deck_keywords
 from .._appendix.deck import parse_deck
 from .._base import checks
-from .._base.errors import InputError, silenced, warn
+from .._base.errors import InputError, naming, silenced, warn
 from .._base.text import PathLike, name_of, plain_blanks, read_text
 from .._models import Model
 from .._models.repair import machine_repair
@@ -51,7 +51,7 @@ _ALTERNATIVES = (
 )
 _FILE_KEYS = ("table", "servers", "schedule")  # of a forecast
 _MAX_PARTS = 16
-_MODEL_KEY = re.compile(r"""^[ \t]*["']?(model|discount[-_]rate)["']?[ \t]*=""", re.I | re.M)
+_MODEL_KEY = re.compile(r"""^[ \t]*["']?(model|include|discount[-_]rate)["']?[ \t]*=""", re.I | re.M)
 
 
 @dataclass(frozen=True)
@@ -136,8 +136,8 @@ class Description:
         """A copy of these keywords, with the files that a forecast names taken from the model's folder."""
         names = {key: table.get(key) for key in _FILE_KEYS if self.is_forecast}
         for key, name in names.items():
-            if isinstance(name, str) and any(letter < " " for letter in name):  # as "data\new.csv" becomes
-                raise InputError(f"{key}: is read with a control character in it; {toml.BACKSLASH_ADVICE}")
+            with naming(key):
+                _check_file_name(name)
         return table | {
             key: os.path.join(self.folder, name)
             for key, name in names.items()
@@ -196,13 +196,44 @@ def describe(path: PathLike, eps_last: bool = False) -> Description:
         return _as_table(path, None, error)
     plain = plain_blanks(text)
     if name.lower().endswith(".toml") or _MODEL_KEY.search(plain):
-        table = toml.parse(plain, name)
-        return Description(name, table, tuple(toml_lists.suspects(plain)), os.path.dirname(path))
+        own = _from_toml(path, name, plain)
+        return _with_included(own) if "include" in own.table else own
     try:
         deck = parse_deck(text, name, eps_last)
     except InputError as error:
         return _as_table(path, text, error)
     return Description(name, {"model": "server-control", **deck_keywords(deck)})
+
+
+def _from_toml(path: PathLike, name: str, text: str) -> Description:
+    return Description(name, toml.parse(text, name), tuple(toml_lists.suspects(text)), os.path.dirname(path))
+
+
+def _with_included(own: Description) -> Description:
+    """With the keys of the model file that `include` names, wherever the file itself does not set them."""
+    keys = dict(own.table)
+    with naming(f"{own.name}: include"):
+        given = keys.pop("include")
+        if not isinstance(given, str):
+            raise InputError(f"must be the name of a model file, not {checks.show(given)}")
+        _check_file_name(given)
+        name, text = read_text(path := os.path.join(own.folder or os.curdir * (given == "-"), given))
+        if not (name.lower().endswith(".toml") or _MODEL_KEY.search(text)):
+            raise InputError(f"{name} is no model file; a table of arrivals is named by the key table")
+        other = _from_toml(path, name, plain_blanks(text))
+        if "include" in other.table:
+            raise InputError(f"{name} includes a file too, which is one step too many")
+        table = replace(other, folder=os.path.abspath(other.folder))._located(other.table)
+    for key, value in keys.items():
+        table = _assigned(table, (key,), value)
+    suspects = [each._replace(line=None) for each in other.suspects if each.path[0] not in keys]
+    return replace(own, table=table, suspects=(*suspects, *own.suspects))
+
+
+def _check_file_name(name: Any) -> None:
+    r"""Refuse a name with a control character, which is what "data\new.csv" has in double quotes."""
+    if isinstance(name, str) and any(letter < " " for letter in name):
+        raise InputError(f"is read with a control character in it; {toml.BACKSLASH_ADVICE}")
 
 
 def _as_table(path: PathLike, text: str | None, error: InputError) -> Description:

@@ -189,9 +189,11 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
                 )
     if site.cyclic:
         duty += [(a - cycle, b - cycle, people) for a, b, people in duty if b > watch.end]
-    worked.sort(key=lambda each: each[0])
+    order = list(shifts)
     counts: Counter[tuple[str, str, tuple[str, ...]]] = Counter()
-    for start, row, _, labels in worked:
+    for start, row, _, labels in sorted(
+        worked, key=lambda each: (each[0], order.index(each[1]["name"]), each[3])
+    ):
         counts[row["name"], watch.label(start), labels] += row["people"]
     return Placed(
         _on_duty(duty, watch.starts, site.timeline),
