@@ -6,9 +6,12 @@ from argparse import Namespace
 
 from .._base.errors import InputError
 from .._files.description import Description, describe
+from .._models import units
 from .._report import canvas, formats
 from .._report.document import Document
 from .terminal import Progress
+
+_TEXT_KEYS = {"where", "columns", "abandoned", "name"}
 
 
 def assignments(arguments: Namespace) -> list[tuple[str, str]]:
@@ -18,8 +21,15 @@ def assignments(arguments: Namespace) -> list[tuple[str, str]]:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {assignment}: must be KEY=VALUE, such as discount_rate=0.1")
+        refuse_change(key.strip(), text)
         pairs.append((key.strip(), text.strip()))
     return pairs
+
+
+def refuse_change(key: str, text: str) -> None:
+    """Refuse a value with a plus sign, unless it is a name or a cell's text, such as a dialling code."""
+    if not _TEXT_KEYS & set(key.split(".")):
+        units.refuse_plus(key, text)
 
 
 def described(arguments: Namespace) -> Description:

@@ -13,7 +13,7 @@ from .._files.description import Description
 from .._files.toml import parse_value
 from .._models import Model
 from .._solver.solution import OutOfReach, TooLong, Unstable
-from .arguments import described, needs_comparisons, save, show
+from .arguments import described, needs_comparisons, refuse_change, save, show
 from .terminal import progress
 
 _NO_ANSWER: dict[type[InputError], str] = {
@@ -48,6 +48,8 @@ def crews(arguments: Namespace) -> int:
 
 def sweep(arguments: Namespace) -> int:
     base, key, rows = described(arguments), arguments.key, []
+    for text in arguments.values:
+        refuse_change(key, text)
     cases = [base.changed(key, text) for text in arguments.values]
     with progress("checking") as state:
         for case in cases:  # a bad last value should not cost the time of all the others

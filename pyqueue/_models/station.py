@@ -194,7 +194,8 @@ class ServerControl(OneStation):
             "review_time": review_time,
             "rule.hold": rule.get("hold") if isinstance(rule, Mapping) else None,
         }
-        self._review_units(unit, durations | demands.durations(targets), rates)
+        load = float(self._by_state(0)[0][0]) / self.service_rate if unit else 0
+        self._review_units(unit, durations | demands.durations(targets), rates, load)
 
     def _check_combination(self) -> None:
         """Refuse keywords that do not go together, and warn of a target without effect."""
@@ -256,8 +257,13 @@ class ServerControl(OneStation):
         """A shop's mean share of machines running, from the probability of each number broken."""
         if self._machines is None:
             return None
-        short = np.maximum(np.arange(len(probabilities)) - (self.capacity - self._machines), 0)
-        return 1 - float(probabilities @ short) / self._machines
+        return 1 - float(probabilities @ self._short[: len(probabilities)]) / self._machines
+
+    @property
+    def _short(self) -> Floats:
+        """The machines that a shop is short of, for each number broken."""
+        assert self._machines is not None
+        return np.maximum(np.arange(self.capacity + 1.0) - (self.capacity - self._machines), 0)
 
     @property
     def _crew_in_state(self) -> bool:

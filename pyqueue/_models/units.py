@@ -23,9 +23,11 @@ _NUMBER = r"(?:[\d.][\d.,_' \u2019]*?(?:e[-+]?\d+)?)"  # loose, so that `_checks
 _TERM = re.compile(rf"({_NUMBER})\s*(?!e[-+]?\d)([^\W\d_]+)\.?(?:,?\s+and\b|,(?=\s))?\s*")
 _CLOCK = re.compile(r"(?:(\d+):(?=[0-5]\d:))?(\d*):([0-5]\d(?:\.\d+)?)")
 _ISO = re.compile(r"p(?=.*\d)((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
-_RATE = re.compile(rf"([-+]?{_NUMBER})\s*(?:[^\W\d_]+\s*)??(?:/|\b(?:per|an?|every)\b)\s*(.+)")
+_RATE = re.compile(rf"(-?{_NUMBER})\s*(?:[^\W\d_]+\s*)??(?:/|\b(?:per|an?|every)\b)\s*(.+)")
+_NO_CHANGES = "looks like a change, but it would replace the value; give the new value itself, with no sign"
 _LONGEST_TEXT = 80
 _SUSPECT_RATIO = 50
+_SUSPECT_TIME, _SUSPECT_LOAD = 10, 500  # a bare service time of so many units, that keeps so many busy
 
 
 class Typed(NamedTuple):
@@ -51,6 +53,12 @@ def time_unit(value: Any) -> str | None:
     return unit
 
 
+def refuse_plus(key: str, text: str) -> None:
+    """Refuse "+20s" or "+10%". Whoever types that means a change, but it would be read as the whole value."""
+    if re.match(r"\s*\+\s*[\d.:]", text):
+        raise InputError(f"{key}: {checks.show(text)} {_NO_CHANGES}")
+
+
 def typed(key: str, value: Any, unit: str | None = None) -> Typed | None:
     """Read a duration that has its own units. A bare number gives None, and other text is refused.
 
@@ -69,11 +77,12 @@ def typed(key: str, value: Any, unit: str | None = None) -> Typed | None:
         return None
     text = value.strip().lower()
     if text.startswith("-"):
-        raise InputError(f"{key}: cannot be negative, but is {checks.show(value)}")
+        raise InputError(f"{key}: cannot be negative, but is {checks.show(value)}, which {_NO_CHANGES}")
+    refuse_plus(key, value)
     if clock := _CLOCK.fullmatch(text):
         return Typed(3600 * float(clock[1] or 0) + 60 * float(clock[2] or 0) + float(clock[3]), 1)
     iso = _ISO.fullmatch(text)
-    terms = _terms(iso[1] + (iso[2] or "") if iso else text.removeprefix("+"))
+    terms = _terms(iso[1] + (iso[2] or "") if iso else text)
     lengths = [_LENGTHS[name] for _, word in terms if (name := _unit(word))]
     if not terms or len(lengths) < len(terms) or lengths != sorted(set(lengths), reverse=True):
         raise InputError(
@@ -128,6 +137,7 @@ def _typed_rate(key: str, value: Any, unit: str | None) -> tuple[float, Typed] |
     """The amount and the duration in "100 per 30 min". Anything but text with a unit gives None."""
     if not isinstance(value, str) or _is_bare(value):
         return None
+    refuse_plus(key, value)
     parts = _RATE.fullmatch(value.strip().lower()) if len(value) <= _LONGEST_TEXT else None
     span = None
     if parts and (_unit(parts[2]) or _terms(parts[2])):
@@ -170,23 +180,30 @@ def rate_or_time(
     return 1 / mean_time(f"{job}_time", time, unit)
 
 
-def warn_of_forgotten_units(durations: Mapping[str, Any], unit: str | None) -> None:
-    """Warn of a bare duration over 50 times the longest that has a unit, as 20 is beside "3 min".
+def warn_of_forgotten_units(durations: Mapping[str, Any], unit: str | None, load: float = 0) -> None:
+    """Warn of a bare duration that was hardly meant in the model's unit.
 
+    One sign is that it is over 50 times the longest duration with a unit, as 20 is beside "3 min". The other
+    is a `service_time` of 10 units or more that gives a `load` of 500 servers or more, as 180 hours do.
     `durations` holds the values as given, by key, once they have passed `duration`. None is passed over.
     """
+    if unit is None:
+        return
     given = {key: value for key, value in durations.items() if value is not None}
     with_units = {key: own.seconds for key, value in given.items() if (own := typed(key, value, unit))}
-    longest = max(with_units, key=with_units.__getitem__, default=None)
-    if unit is None or longest is None:
-        return
+    longest = max(with_units, key=with_units.__getitem__, default="")
     for key in sorted(given.keys() - with_units.keys()):
         time = float(given[key])
-        if 0 < _SUSPECT_RATIO * with_units[longest] < time * SECONDS[unit] < math.inf:
-            warn(
-                f"{key}: {time:g} has no unit, so it is read as {time:g} {unit}{'s' * (time != 1)}, over "
-                f'{_SUSPECT_RATIO} times {longest}; give its unit, as in "{time:g} s" or "{time:g} {unit}s"'
-            )
+        if 0 < _SUSPECT_RATIO * with_units.get(longest, 0) < time * SECONDS[unit] < math.inf:
+            sign = f"over {_SUSPECT_RATIO} times {longest}"
+        elif key == "service_time" and unit != "second" and time >= _SUSPECT_TIME and load >= _SUSPECT_LOAD:
+            sign = f"which keeps {load:,.0f} servers busy"
+        else:
+            continue
+        warn(
+            f"{key}: {time:g} has no unit, so it is read as {time:g} {unit}{'s' * (time != 1)}, {sign}; "
+            f'give its unit, as in "{time:g} s" or "{time:g} {unit}s"'
+        )
 
 
 def mixes_hours_and_days(unit: str | None, durations: Mapping[str, Any], rates: Mapping[str, Any]) -> bool:
@@ -201,8 +218,10 @@ def mixes_hours_and_days(unit: str | None, durations: Mapping[str, Any], rates: 
 
 
 def share(key: str, value: Any) -> float:
-    """A number from 0 to 1, or a percentage with its sign."""
+    """A number from 0 to 1, or a percentage with its % sign."""
     percent = isinstance(value, str) and value.strip().endswith("%")
+    if percent:
+        refuse_plus(key, value)
     text = value.strip()[:-1] if percent else value
     if isinstance(text, str) and not _is_bare(text):
         raise InputError(f'{key}: must be a share, such as 0.8 or "80%", not {checks.show(value)}')

@@ -164,6 +164,37 @@ def test_a_forgotten_unit_gets_a_warning(cli):
         calls(patience=2.51)
 
 
+def test_a_bare_service_time_that_needs_an_army_gets_a_warning(cli):
+    outcome = cli("solve", CASES / "bare-seconds.toml")
+    assert "service_time: 180 has no unit, so it is read as 180 hours, which keeps 36,000" in outcome.err
+    outcome = cli("solve", CASES / "bare-seconds.toml", "--set=service_time=180s", "--set=targets.within=20s")
+    assert (outcome.err, "14 servers" in outcome.out) == ("", True)
+    pq.ServerControl(time_unit="hour", arrival_rate=2, service_time=120)  # a ward; a warning would raise
+    pq.ServerControl(time_unit="second", arrival_rate=200, service_time=180)
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["service_time=+20s", "service_time=-20s", "service_time=+0:20", "service_time=+20", "max_servers=+2",
+     "arrival_rate=+20/hour", "targets.service_level=+5%"],
+)  # fmt: skip
+def test_a_value_that_looks_like_a_change_is_refused(cli, change):
+    key, text = change.split("=")
+    for arguments in ("solve", "--set", change), ("sweep", key, "--", text):
+        outcome = cli(arguments[0], CASES / "within-bare.toml", *arguments[1:])
+        assert not outcome.out
+        assert f"{key}: " in outcome.err
+        assert "looks like a change, but it would replace the value" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "change", [{"service_time": "+20 s"}, {"arrival_rate": "+20/hour"}, {"targets": {"utilisation": "+5%"}}]
+)
+def test_a_change_is_refused_in_python_and_files_too(change):
+    with pytest.raises(pq.InputError, match="looks like a change"):
+        calls(**change)
+
+
 def test_plausible_mixtures_stay_quiet(recwarn):
     calls(patience=2.5)
     calls(patience=np.inf)
