@@ -2,10 +2,14 @@
 
 The peer gets the uniformised chain in sparse state-action form, with states (x, s) and the crew wanted as
 the action, and only its warm policy iteration is timed. Ours is the whole of `pq.solve(model)`.
+
+`--against PYTHON` instead times `pq.solve` beside that of another interpreter, such as one that has an
+earlier release installed.
 """
 
 import math
 import resource
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +27,7 @@ Case = tuple[float, int, dict[str, float]]
 DELAYED, AVERAGE = {"startup_time": 2.0}, {"discount_rate": 0.0}
 
 BESIDE_PEER: list[tuple[Case, int]] = [
-    ((200, 20, {}), 50),
+    ((200, 20, {}), 60),
     ((500, 50, {}), 100),
     ((1_000, 100, {}), 100),
     ((500, 50, DELAYED), 20),
@@ -42,6 +46,18 @@ GROWTH: list[Case] = [
     (10_000, 1_000, AVERAGE),
     (math.inf, 10, AVERAGE),
     (math.inf, 100, AVERAGE),
+]
+AGAINST: list[Case] = [
+    (200, 20, {}),
+    (200, 20, AVERAGE),
+    (3_162, 316, {}),
+    (3_162, 316, AVERAGE),
+    (3_162, 316, DELAYED),
+    (10_000, 100, {}),
+    (100_000, 100, {}),
+    (10_000, 1_000, {}),
+    (10_000, 1_000, AVERAGE),
+    (10_000, 1_000, DELAYED),
 ]
 
 
@@ -135,7 +151,37 @@ def growth() -> None:
             print(row(name(*case), *processes.submit(measure, case).result()), flush=True)
 
 
+def least_cpu_time(case: Case) -> float:
+    """The best of as many solves as fit in half a second, and at least one."""
+    pq.solve(pool(5, 2, {}))  # so that no import is timed
+    model, times = pool(*case), [math.inf]
+    end = time.process_time() + 0.5
+    while (start := time.process_time()) < end:
+        pq.solve(model)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def against(other: str) -> None:
+    """The two interpreters take turns, each in a process of its own."""
+    row = "{:<38}{:>12}{:>12}{:>8}".format
+    print(row("case", "ms", "other's ms", "ratio"))
+    for number, case in enumerate(AGAINST):
+        commands = [[python, __file__, "--time", str(number)] for python in (sys.executable, other)]
+        turns = [[float(subprocess.check_output(command)) for command in commands] for _ in range(3)]
+        ours, theirs = np.min(turns, 0)
+        print(
+            row(name(*case), f"{ours * 1e3:.2f}", f"{theirs * 1e3:.2f}", f"{ours / theirs:.2f}"), flush=True
+        )
+
+
 if __name__ == "__main__":
-    growth()  # first, since a child inherits its parent's peak memory
-    print()
-    sys.exit(0 if beside_peer() else 1)
+    match sys.argv[1:]:
+        case ["--against", python]:
+            against(python)
+        case ["--time", number]:
+            print(least_cpu_time(AGAINST[int(number)]))
+        case _:
+            growth()  # first, since a child inherits its parent's peak memory
+            print()
+            sys.exit(0 if beside_peer() else 1)

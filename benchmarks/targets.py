@@ -27,9 +27,10 @@ class Run(NamedTuple):
     report: str
 
 
-def solve(path: Path) -> Run:
+def solve(path: Path, *settings: str) -> Run:
     """Run and measure one command."""
     command, start = [sys.executable, "-P", "-m", "pyqueue", "solve", str(path)], time.perf_counter()
+    command += [f"--set={setting}" for setting in settings]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
         report = process.stdout.read()
@@ -51,6 +52,17 @@ def main() -> None:
         ratios = f"{run.elapsed / unit.elapsed:.1f}", f"{run.cpu / unit.cpu:.1f}"
         cells = f"{run.elapsed:.2f}", *ratios, most_times, f"{run.megabytes:.0f}", most_memory
         print(f"| {name}", *cells, f"{saving[1] if saving else 'none'} |", sep=" | ", flush=True)
+    reviewed_pool()
+
+
+def reviewed_pool() -> None:
+    """Without its target the pool needs a cost of waiting. It gets about the one that the target implies."""
+    path = ROOT / "fixtures" / "cases" / "slow-pool.toml"
+    met, free = solve(path), solve(path, "targets={}", "waiting_cost=3")
+    print(
+        f"\nslow-pool takes {met.cpu:.1f} s of CPU and {met.megabytes:.0f} MB. "
+        f"That is {met.cpu / free.cpu:.1f} solves without its target, for at most 5."
+    )
 
 
 if __name__ == "__main__":

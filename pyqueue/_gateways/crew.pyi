@@ -10,13 +10,24 @@ class crew:
         budget: int,
         earlier: int,
         howard: bool,
-        ties_broken: bool,
         gain: float,
         policy: Integers,
         admit: Integers,
         value: Floats,
         /,
-    ) -> tuple[bool, float, int, int]: ...
+    ) -> tuple[float, int, int]: ...
+    @staticmethod
+    def break_ties(
+        rows: Floats,
+        server_cost: Floats,
+        terms: Floats,
+        discount: float,
+        gain: float,
+        value: Floats,
+        policy: Integers,
+        admit: Integers,
+        /,
+    ) -> None: ...
     @staticmethod
     def value_iteration(
         rows: Floats,

@@ -3,6 +3,11 @@
  */
 #include "allocation.h"
 
+#ifdef __linux__
+#include <stdint.h>
+#include <sys/mman.h>
+#endif
+
 static _Thread_local KernelCall *running;
 static _Thread_local int out_of_memory;
 
@@ -59,7 +64,19 @@ static void forget(void *block)
     }
 }
 
-void *__wrap_malloc(size_t size) { return record(malloc(size)); }
+/* Asks Linux for huge pages for a block of 4 MB or more, as numpy does. Faulting such a block in by small pages takes
+ * about a tenth of a large solve. A refusal changes nothing.
+ */
+static void *with_huge_pages(void *block, size_t size)
+{
+#ifdef MADV_HUGEPAGE
+    size_t to_page = -(uintptr_t)block % 4096;
+    if (block != NULL && size >= 4 << 20) madvise((char *)block + to_page, size - to_page, MADV_HUGEPAGE);
+#endif
+    return block;
+}
+
+void *__wrap_malloc(size_t size) { return record(with_huge_pages(malloc(size), size)); }
 
 void *__wrap_calloc(size_t count, size_t size) { return record(calloc(count, size)); }
 

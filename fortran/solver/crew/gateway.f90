@@ -7,31 +7,43 @@ module crew
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    implicit none(type, external)
    private
-   public :: policy_iteration, value_iteration, solve, occupation, residuals, lower_bound, reached, classes
+   public :: policy_iteration, break_ties, value_iteration, solve, occupation, residuals, lower_bound, reached, classes
 
 contains
 
    !> Evaluates and improves a policy; see `iterate_policies`.
-   subroutine policy_iteration(nx, ns, rows, server_cost, terms, discount, budget, earlier, howard, ties_broken, gain, &
+   subroutine policy_iteration(nx, ns, rows, server_cost, terms, discount, budget, earlier, howard, gain, &
                                policy, admit, value, iterations, status)
       use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
       use crew_model, only: new_model
       use crew_policy_iteration, only: iterate_policies
       !f2py threadsafe
       !f2py intent(hide) nx, ns
-      !f2py intent(in, out) ties_broken, gain
+      !f2py intent(in, out) gain
       integer(c_int), intent(in) :: nx, ns, budget, earlier
       real(c_double), intent(in) :: rows(nx, 3), server_cost(ns), terms(10), discount
       logical, intent(in) :: howard
-      logical, intent(inout) :: ties_broken
       real(c_double), intent(inout) :: gain, value(nx, ns)
       integer(c_int), intent(inout) :: policy(nx, ns), admit(nx, ns)
       integer(c_int), intent(out) :: iterations, status
 
       if (ieee_support_underflow_control(discount)) call ieee_set_underflow_mode(gradual=.false.)
-      call iterate_policies(new_model(rows, server_cost, terms), discount, budget, earlier, howard, ties_broken, &
+      call iterate_policies(new_model(rows, server_cost, terms), discount, budget, earlier, howard, &
                             policy, admit, gain, value, iterations, status)
    end subroutine policy_iteration
+
+   !> Changes an optimal policy to keep the crew and to admit, wherever that costs no more; see `prefer_keeping`.
+   subroutine break_ties(nx, ns, rows, server_cost, terms, discount, gain, value, policy, admit)
+      use crew_model, only: new_model
+      use crew_ties, only: prefer_keeping
+      !f2py threadsafe
+      !f2py intent(hide) nx, ns
+      integer(c_int), intent(in) :: nx, ns
+      real(c_double), intent(in) :: rows(nx, 3), server_cost(ns), terms(10), discount, gain, value(nx, ns)
+      integer(c_int), intent(inout) :: policy(nx, ns), admit(nx, ns)
+
+      call prefer_keeping(new_model(rows, server_cost, terms), discount, gain, value, policy, admit)
+   end subroutine break_ties
 
    !> Makes sweeps of value iteration; see `iterate_values`.
    subroutine value_iteration(nx, ns, rows, server_cost, terms, discount, sweeps, keep, calling, value, gain, policy, admit)

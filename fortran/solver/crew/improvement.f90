@@ -7,12 +7,12 @@ module crew_improvement
    use kinds, only: wp, ip
    use common_hull, only: hull_type, new_hull, add_point, best_vertex
    use crew_model, only: model_type, max_total_rate
-   use crew_switching, only: pass_type, new_pass, pass_layer, value_of_keeping, relative_rounding, forbidden
-   use crew_savings, only: layer_type, new_layer, try_keeping, try_calling, prefer_present_stay, choose_alone, admit_while_calling
+   use crew_switching, only: pass_type, new_pass, pass_layer, value_of_keeping, forbidden
+   use crew_savings, only: layer_type, new_layer, try_keeping, try_calling, prefer_present_stay, choose_alone
    use crew_stopping, only: equation_type, choose_jointly
    implicit none(type, external)
    private
-   public :: improve_policy, break_ties
+   public :: improve_policy
 
    !> What the first pass finds for each state (x, s).
    type, public :: options_type
@@ -121,7 +121,7 @@ contains
       real(wp) :: tolerance, improved
       integer(ip) :: x, first, last
 
-      tolerance = maxval(layer%rounding)
+      tolerance = largest(layer%rounding)
       call choose_jointly(layer, model, tolerance, equations, first, last)
       do x = first, last
          improved = layer%v(x) - (layer%saving(x) - tolerance)
@@ -130,6 +130,19 @@ contains
          admit(x) = layer%admit(x)
       end do
    end subroutine improve_layer
+
+   !> The largest of some numbers that are at least 0. `maxval` does not vectorise, and took 3% of a solve.
+   pure real(wp) function largest(values)
+      real(wp), contiguous, intent(in) :: values(:)
+      real(wp) :: lanes(8)
+      integer :: i
+
+      lanes = 0
+      do i = 1, size(values) - 7, 8
+         lanes = max(lanes, values(i:i + 7))
+      end do
+      largest = max(maxval(lanes), maxval(values(i:)))
+   end function largest
 
    !> Writes the layer's choices into its part of the policy. A state that neither stays nor saves keeps its jump.
    pure subroutine adopt_choices(layer, options, behind, crew_behind, policy, admit, changed)
@@ -160,36 +173,5 @@ contains
       if (differences /= 0) changed = .true.
    end subroutine adopt_choices
 
-   !> Changes an optimal policy to keep the crew, and to admit, wherever that is as good to within rounding.
-   pure subroutine break_ties(options, model, least_size, value, policy, admit, changed)
-      type(options_type), intent(in) :: options  !! its `keep` and `admit` must be those of `value`
-      type(model_type), intent(in) :: model
-      real(wp), intent(in) :: least_size         !! for its rounding, a value counts as at least this large
-      real(wp), contiguous, intent(in) :: value(0:, 0:)
-      integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
-      logical, intent(out) :: changed
-      integer(ip) :: x, s, ready, admits
-
-      changed = .false.
-      do s = model%min_crew, model%max_crew
-         do x = 0, model%max_x
-            if (options%keep(x, s) - value(x, s) > relative_rounding*(least_size + 2*abs(value(x, s))) .or. policy(x, s) == s) cycle
-            policy(x, s) = s
-            changed = .true.
-         end do
-      end do
-      if (.not. model%admission_control) return
-      do s = 0, model%max_s
-         do x = 0, model%max_x
-            ready = ready_servers(model, s, policy(x, s))
-            admits = options%admit(x, ready)
-            if (ready < policy(x, s)) admits = admit_while_calling(model, value(:, s), x)
-            if (admits /= admit(x, s)) changed = .true.
-            admit(x, s) = admits
-         end do
-      end do
-   end subroutine break_ties
-
    include "calling.inc"
-   include "rates.inc"
 end module crew_improvement

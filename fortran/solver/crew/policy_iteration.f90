@@ -1,10 +1,10 @@
 !> Policy iteration.
 module crew_policy_iteration
    use kinds, only: wp, ip, status_done, status_running, status_overflow
-   use crew_model, only: model_type, max_total_rate
+   use crew_model, only: model_type
    use crew_chain, only: factored_chain_type, factor_chain
    use crew_evaluation, only: evaluate_policy
-   use crew_improvement, only: options_type, improve_policy, break_ties
+   use crew_improvement, only: options_type, improve_policy
    implicit none(type, external)
    private
    public :: iterate_policies
@@ -14,15 +14,12 @@ module crew_policy_iteration
 contains
 
    !> Evaluates and improves the policy until it no longer changes, or `budget` times.
-   !> Ties are broken once, the first time that no action can be improved.
-   pure subroutine iterate_policies(model, discount, budget, earlier, howard, ties_broken, policy, admit, gain, value, &
-                                    iterations, status)
+   pure subroutine iterate_policies(model, discount, budget, earlier, howard, policy, admit, gain, value, iterations, status)
       type(model_type), intent(in) :: model
       real(wp), intent(in) :: discount    !! above 0
       integer(ip), intent(in) :: budget   !! 0 to evaluate and no more
       integer(ip), intent(in) :: earlier  !! the iterations of earlier calls; with no delay, they go up and down in turn
       logical, intent(in) :: howard       !! see `improve_policy`
-      logical, intent(inout) :: ties_broken
       integer(ip), contiguous, intent(inout) :: policy(0:, 0:), admit(0:, 0:)
       real(wp), intent(inout) :: gain
       real(wp), contiguous, intent(out) :: value(0:, 0:)  !! of the last policy evaluated; if running, the one before
@@ -44,10 +41,6 @@ contains
          ! The joint choice has a wider tolerance, so it may pass over a saving that Howard's step would take.
          if (saves .and. .not. (changed .or. howard)) then
             call improve_policy(options, model, discount, gain, direction, .true., value, policy, admit, saves, changed)
-         end if
-         if (.not. (changed .or. ties_broken)) then
-            call break_ties(options, model, abs(gain)/(discount + max_total_rate(model)), value, policy, admit, changed)
-            ties_broken = .true.
          end if
          if (.not. changed) return
       end do

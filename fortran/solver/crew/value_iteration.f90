@@ -7,7 +7,8 @@ module crew_value_iteration
    use common_hull, only: hull_type, new_hull, add_point, best_vertex
    use crew_model, only: model_type, max_total_rate
    use crew_switching, only: pass_type, new_pass, pass_layer, forbidden
-   use crew_improvement, only: options_type, break_ties
+   use crew_improvement, only: options_type
+   use crew_ties, only: prefer_keeping_by
    implicit none(type, external)
    private
    public :: iterate_values
@@ -28,7 +29,6 @@ contains
       real(wp), allocatable :: best(:, :)  ! the least value of the actions tried so far
       real(wp) :: tick, shift
       integer :: sweep
-      logical :: changed
 
       tick = 1/(discount + 1.01_wp*max_total_rate(model) + tiny(tick))
       allocate (options%keep(0:model%max_x, 0:model%max_s), source=keep)
@@ -49,7 +49,7 @@ contains
          if (model%delayed) calling = calling - shift
       end do
       keep = options%keep
-      call break_ties(options, model, 0.0_wp, value, policy, admit, changed)
+      call prefer_keeping_by(model, keep, options%admit, value, policy, admit)
    end subroutine iterate_values
 
    !> Lets each state switch to any crew from `first` to its own, where that beats `best`.

@@ -6,6 +6,7 @@ states (x, s), the same fixed crews, and the same truncations of an infinite que
 
 import math
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,12 @@ class CrewInState(Kind):
     """Solves a `ServerControl` on the states (x, s). A subclass supplies the methods for a changing crew."""
 
     def __init__(self, model: ServerControl) -> None:
-        self.model, self.terms, self.held = model, terms_of(model), HeldCrew(model)
+        self.model, self.terms = model, terms_of(model)
+
+    @cached_property
+    def held(self) -> HeldCrew:
+        """The solver of fixed crews."""
+        return HeldCrew(self.model)
 
     @abstractmethod
     def solve_finite(self, station: CrewStation, settings: Settings, given: Rule | None) -> Solution:
@@ -146,9 +152,9 @@ class Truncations(InfiniteQueue[CrewRun]):
                 station.refusal[-1] = min(rate, station.refusal[-1]) if self.terms.chooses else rate
         return station
 
-    def trusted(self, run: CrewRun) -> int:
-        """The last row of a run's policy that starts the next run: all but a quarter of its margin."""
-        return run.last - (run.last - self.base) // 4
+    def trusted(self, last: int) -> int:
+        """The last row of a truncation's policy that starts the next one: all but a quarter of its margin."""
+        return last - (last - self.base) // 4
 
     def leaving(self, serving: Any) -> Any:
         """The rate at which customers leave a queue of MAX_TRUNCATION with so many in service."""

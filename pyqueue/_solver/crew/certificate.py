@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base import progress
 from ..._base.backend import core
 from ..._base.frozen import Floats
 from ..solution import EPS, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
@@ -37,6 +38,7 @@ class Claim(NamedTuple):
 
 def certify(station: CrewStation, discount: float, found: CrewIterate, claim: Claim) -> Solution:
     """The iterate as a solution, with a bound on the error of its cost."""
+    progress.report("the error bound")
     with np.errstate(all="ignore"):
         if discount:
             value, bound = _discounted(station, discount, found, claim)
@@ -118,8 +120,21 @@ def _average(station: CrewStation, found: CrewIterate, claim: Claim) -> tuple[fl
             return cost, bound
     if claim.optimal:
         floor = max(floor, _floor_with_cheaper_changes(station, reach, cost))
+        floor = max(floor, _floor_before_ties(station, found, reach, cost))
         bound = float(max(above, 0) - min(floor, 0)) * (1 + 4 * EPS)
     return cost, bound
+
+
+def _floor_before_ties(station: CrewStation, found: CrewIterate, reach: int, cost: float) -> float:
+    """A lower bound on the optimum minus `cost`, from corrections under the rule before ties were broken.
+
+    The rule that keeps its crew at a tie may keep it so long that its own corrections are mostly rounding.
+    """
+    rule = found.before_ties
+    if rule is None or all(map(np.array_equal, rule, found.rule)):
+        return -math.inf
+    refinements = _refinements(station, found._replace(rule=rule), steady(station, rule), cost)
+    return max(core.crew.lower_bound(*station.packed, 0.0, cost, *each[:2], reach) for each in refinements)
 
 
 def _floor_with_cheaper_changes(station: CrewStation, reach: int, cost: float) -> float:

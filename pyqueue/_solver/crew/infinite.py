@@ -13,7 +13,7 @@ from ..truncation.driver import Outlook, exact, last_step
 from ..vanishing import VANISHING_DISCOUNT_FOR_OCCUPANCY
 from .base import CrewRun, Truncations, last_needed
 from .certificate import Claim, certify
-from .iteration import evaluate, iterate_policies, working_discount
+from .iteration import evaluate, iterate_policies, with_ties_broken, working_discount
 from .long_run import occupy, steady
 from .station import CrewStation, Rule
 from .value_iteration import iterate_values
@@ -28,10 +28,10 @@ class InfiniteCrew(Truncations):
             return CrewRun(last, "", station, evaluate(station, self.discount, self.given.closed(last)))
         start = None
         if shorter is not None:
-            start = shorter.found.rule.closed(last, self.trusted(shorter))
+            start = (shorter.found.before_ties or shorter.found.rule).closed(last, self.trusted(shorter.last))
         found = iterate_policies(station, self.discount, exact(self.settings).max_iterations, start)
         self.iterations += found.iterations
-        return CrewRun(last, found.failure, station, found)
+        return CrewRun(last, found.failure, station, with_ties_broken(station, self.discount, found))
 
     def outlook(self, run: CrewRun, row: int) -> Outlook:
         if self.given is not None:

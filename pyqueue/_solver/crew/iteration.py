@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base import progress
 from ..._base.backend import Status, core
 from ..._base.frozen import Floats
 from ..solution import overflow
 from ..vanishing import VANISHING_DISCOUNT_NET_OF_GAIN
-from .station import STATES_PER_CALL, CrewStation, Rule, constant_rule, too_irregular
+from .station import STATES_PER_CALL, CrewStation, Rule, too_irregular
 
 _TOO_LARGE = -1  # `status_too_large` of the kernel
 _USUAL_ITERATIONS = 24  # after these, each new policy is compared with the earlier ones
 _START_ITERATIONS = 200  # the most spent on smaller stations
+_SMALL_DISCOUNT = 1e-5  # of the fastest rate; as `small_discount` in fortran/solver/crew/evaluation.f90
 _PERTURBATION = 1e-5  # of the wages; its effect on one event must exceed the rounding of a long queue's value
 _STRIDE = 4
 _FEWEST_CREWS = 32  # that are worth a coarse start
@@ -35,6 +37,7 @@ class CrewIterate(NamedTuple):
     value: Floats
     iterations: int
     failure: str = ""
+    before_ties: Rule | None = None  # the rule that the values were solved for, if `rule` is not that one
 
 
 def working_discount(station: CrewStation, discount: float) -> float:
@@ -45,9 +48,7 @@ def working_discount(station: CrewStation, discount: float) -> float:
 def evaluate(station: CrewStation, discount: float, rule: Rule) -> CrewIterate:
     """The gain and the values of a rule."""
     value, rate = station.table(), working_discount(station, discount)
-    _, gain, _, status = core.crew.policy_iteration(
-        *station.packed, rate, 0, 0, True, False, 0.0, *rule, value
-    )
+    gain, _, status = core.crew.policy_iteration(*station.packed, rate, 0, 0, True, 0.0, *rule, value)
     _check(status)
     return CrewIterate(rule, gain, value, 1)
 
@@ -57,61 +58,100 @@ def iterate_policies(
 ) -> CrewIterate:
     """The optimal rule, in at most `most` iterations from `start`, which is overwritten.
 
-    An action changes only for a saving above rounding, so ties stay as they are in the start. By default that
-    is `perturbed_optimum`, whose iterations count too.
+    An action changes only for a saving above rounding, so the start decides among equally good actions.
+    `with_ties_broken` makes that choice for the rule that is reported.
     """
-    spent = 0
-    if start is None:
-        start, _, _, spent, _ = perturbed_optimum(station, discount, most - 1)
-    return _iterate(station, discount, start, spent, most, ties_settled=True)
+    if start is not None:
+        return _iterate(station, discount, start, 0, most)
+    if discount >= _SMALL_DISCOUNT * station.fastest:
+        return _from_smaller(station, discount, most)
+    dearer = _perturbed(station)
+    rule, spent = _first_rule(dearer, discount, most)
+    if spent:  # the optimum of a smaller perturbed station is often optimal here already
+        found = _iterate(station, discount, rule, spent, spent + 1, evaluates_last=False)
+        if not found.failure:
+            return found
+        spent += 1
+    found = _iterate(dearer, discount, rule, spent, most - 1)
+    return _iterate(station, discount, found.rule, found.iterations, most)
+
+
+def with_ties_broken(station: CrewStation, discount: float, found: CrewIterate) -> CrewIterate:
+    """The optimum that keeps the crew and admits the arrival wherever that is as good.
+
+    The values hold for the new rule too. They are not solved for again; `_perturbed` says why.
+    """
+    if found.failure:
+        return found
+    rule = Rule(found.rule.policy.copy("F"), found.rule.admit.copy("F"))
+    core.crew.break_ties(*station.packed, working_discount(station, discount), found.gain, found.value, *rule)
+    return found._replace(rule=rule, before_ties=found.rule)
 
 
 def perturbed_optimum(station: CrewStation, discount: float, most: int) -> CrewIterate:
-    """The optimum when wages are slightly higher, which is optimal or nearly so at the true wages too.
+    """The optimum when wages are slightly higher, which is optimal or nearly so at the true wages too."""
+    return _from_smaller(_perturbed(station), discount, most)
+
+
+def _perturbed(station: CrewStation) -> CrewStation:
+    """The station with slightly higher wages.
 
     Round numbers often make serving a customer cost exactly what losing one does. Many policies are then
-    optimal, and some keep a server for an astronomical time before letting it go. That time multiplies the
-    rounding of the gain, so policy iteration would follow the noise for ever. Dearer wages break the tie
-    towards letting go. Refusals are made dearer still, so that at a tie arrivals are let in.
+    optimal, and some keep a server for an astronomical time before letting it go. Unless discounting cuts it
+    short, that time multiplies the rounding of the gain, and policy iteration would follow the noise for
+    ever. Dearer wages steer it clear of those policies. Refusals are made dearer still.
     """
     refusal = station.refusal * (1 + 2 * _PERTURBATION * station.terms.chooses)
     wage = station.wage * (1 + _PERTURBATION)
-    dearer = CrewStation(station.arrival, station.holding, refusal, wage, station.terms)
-    start, spent = _first_rule(station, discount, min(most // 2, _START_ITERATIONS))
-    return _iterate(dearer, discount, start, spent, most, ties_settled=False)
+    return CrewStation(station.arrival, station.holding, refusal, wage, station.terms)
+
+
+def _from_smaller(station: CrewStation, discount: float, most: int) -> CrewIterate:
+    """Policy iteration from `_first_rule`, whose iterations count too."""
+    start, spent = _first_rule(station, discount, most)
+    return _iterate(station, discount, start, spent, most)
 
 
 def _first_rule(station: CrewStation, discount: float, most: int) -> tuple[Rule, int]:
-    """A rule to start from, and the iterations spent on it.
+    """A rule to start from, and the iterations spent on it, which are at most half of `most`.
 
-    It is the optimum of a smaller station like this one or, failing that, the largest crew everywhere.
+    It is the optimum of a smaller station like this one or, failing that, a rule that keeps the crew within
+    a wide band that rises with the number of customers.
     """
+    most = min(most // 2, _START_ITERATIONS)
     if most and (short := _shortened(station, discount)) is not None:
-        found = perturbed_optimum(short, discount, most)
+        found = _from_smaller(short, discount, most)
         return found.rule.closed(station.last, short.last - 1), found.iterations
     if most and (coarse := _coarsened(station)) is not None:
-        found = perturbed_optimum(coarse, discount, most)
+        found = _from_smaller(coarse, discount, most)
         return _refined(found.rule, station), found.iterations
-    return constant_rule(station.shape[1], station.terms.top).closed(station.last), 0
+    terms, (rows, crews) = station.terms, station.shape
+    x, s = np.arange(rows, dtype=np.int32), np.arange(crews, dtype=np.int32)[:, None]
+    fewest = np.maximum(2 * x // 3, terms.least)
+    policy = np.minimum(np.maximum(s, fewest), np.minimum(fewest + terms.top // 2, terms.top)).T
+    admit = np.ones_like(policy)
+    admit[-1] = 0
+    return Rule(policy, admit), 0
 
 
 def _iterate(
-    station: CrewStation, discount: float, rule: Rule, spent: int, most: int, *, ties_settled: bool
+    station: CrewStation, discount: float, rule: Rule, spent: int, most: int, *, evaluates_last: bool = True
 ) -> CrewIterate:
     """Improve `rule` in place until it is optimal, or the iterations, with those `spent`, come to `most`.
 
-    Unless `ties_settled`, the kernel at last keeps the crew and admits wherever that is as good. Only
-    rounding can bring a policy back. Howard's plain steps then take over, and if they cycle too, the run
-    ends and the error bound says how good the rule is.
+    Only rounding can bring a policy back. Howard's plain steps then take over, and if they cycle too, the
+    run ends and the error bound says how good the rule is. A run that reaches `most` has the values of its
+    last rule only if it `evaluates_last`.
     """
     value, rate = station.table(), working_discount(station, discount)
     plain, gain, done = False, 0.0, 0
     seen: set[tuple[int, int]] = set()
     per_call = min(_USUAL_ITERATIONS, STATES_PER_CALL // value.size + 1)
     while spent + done < most:
+        progress.report(f"policy {spent + done + 1} on {value.size:,} states")
         budget = min(per_call, most - spent - done)
-        ties_settled, gain, count, status = core.crew.policy_iteration(
-            *station.packed, rate, budget, done, plain, ties_settled, gain, *rule, value
+        gain, count, status = core.crew.policy_iteration(
+            *station.packed, rate, budget, done, plain, gain, *rule, value
         )
         done += count
         _check(status)
@@ -125,6 +165,8 @@ def _iterate(
                 plain, seen = True, set()
             seen.add(checksum)
     failure = f"policy iteration reached its cap of {most:,} iterations"
+    if not evaluates_last:
+        return CrewIterate(rule, gain, value, spent + done, failure)
     return evaluate(station, discount, rule)._replace(iterations=spent + done, failure=failure)
 
 
@@ -137,7 +179,7 @@ def _check(status: int) -> None:
 
 def _shortened(station: CrewStation, discount: float) -> CrewStation | None:
     """The first rows, in which most policies take all their steps, or None if that saves little."""
-    last = 5 * station.terms.top // 2 + 16
+    last = 5 * station.terms.top // 2 + 8
     if station.last < 2 * last or station.last * station.shape[1] < _FEWEST_STATES:
         return None
     arrival, holding, refusal = station.packed[0][: last + 1].T

@@ -13,7 +13,7 @@ from ..traffic import Traffic
 from .base import CrewInState, Truncations
 from .certificate import Claim, certify
 from .infinite import InfiniteCrew
-from .iteration import evaluate, iterate_policies
+from .iteration import evaluate, iterate_policies, with_ties_broken
 from .long_run import ClosedClasses, long_run, steady, traffic
 from .station import CrewStation, Rule, Terms, constant_rule, reported_station
 from .value_iteration import iterate_values
@@ -28,6 +28,7 @@ class CrewKind(CrewInState):
             return iterate_values(station, discount, settings, station.last)
         if given is None:
             found = iterate_policies(station, discount, settings.max_iterations)
+            found = with_ties_broken(station, discount, found)
             return certify(station, discount, found, Claim(True, settings.tolerance))
         found = evaluate(station, discount, given.closed(station.last))
         return certify(station, discount, found, Claim(False))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base import progress
 from ..._base.backend import core
 from ..._base.errors import InputError
 from ..._base.frozen import Floats, Integers
@@ -57,6 +58,7 @@ def occupy(station: CrewStation, discount: float, rule: Rule, share: Floats) -> 
 
 def steady(station: CrewStation, rule: Rule, label: Integers | None = None) -> ClosedClasses:
     """The closed classes and their probabilities. `label` is the result of the kernel `reached`, if known."""
+    progress.report("the steady state")
     if label is None:
         label, _ = core.crew.reached(*station.packed, *rule)
     labels = label.ravel("F")

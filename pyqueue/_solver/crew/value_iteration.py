@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base import progress
 from ..._base.backend import core
 from ..solution import RELATIVE_TOLERANCE, Settings, Solution, overflow
 from .certificate import Claim, certify
@@ -18,6 +19,7 @@ def iterate_values(station: CrewStation, discount: float, settings: Settings, la
     total, most = 0, settings.max_iterations
     while True:
         sweeps = min(total // 8 + 1, STATES_PER_CALL // value.size + 1, most - total)
+        progress.report(f"sweep {total + 1:,}")
         before = hold.copy(), calling.copy()
         gain, *rule = core.crew.value_iteration(*station.packed, discount, sweeps, hold, calling, value)
         total += sweeps

@@ -57,7 +57,9 @@ def _with_free_changes(model: ServerControl) -> ServerControl:
     if model.discount_rate and (model.start_cost or 0) < 0:
         return model
     wages = np.minimum.accumulate(np.asarray(model.server_cost)[::-1])[::-1]
-    return model._with(start_cost=None, stop_cost=None, startup_time=None, server_cost=wages.copy())
+    return model._with(
+        start_cost=None, stop_cost=None, startup_time=None, review_time=None, server_cost=wages.copy()
+    )
 
 
 def _wages_of_the_load(model: ServerControl) -> float:

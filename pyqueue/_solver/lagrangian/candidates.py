@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -84,7 +85,8 @@ class Candidates:
         key = frozenset((name, value) for name, value in multipliers.items() if value)
         if key not in self._optima:
             charged, _ = lagrangian(self.model, self.constraints, multipliers)
-            found = self.optimum(charged)
+            with _quietly():
+                found = self.optimum(charged)
             self.iterations += found.iterations if found else 0
             self._optima[key] = (found.policy, found.admit) if found else None
         tables = self._optima[key]
@@ -106,7 +108,8 @@ class Candidates:
         if key not in self._policies:
             progress.report(f"meeting the targets: policy {len(self._policies) + 1}")
             try:
-                self._policies[key] = self._evaluated(self.solver.evaluate(policy, admit))
+                with _quietly():
+                    self._policies[key] = self._evaluated(self.solver.evaluate(policy, admit))
             except (Unstable, Overflow):
                 self._policies[key] = None
             except InputError as refusal:
@@ -137,6 +140,11 @@ class Candidates:
         waits = Waits(self.solver.traffic(solution), self._fortran, tolerance=tolerance)
         level, error = waits.service_level(targets["within"])
         return level - error
+
+
+def _quietly() -> AbstractContextManager[None]:
+    """Keep the steps of one solve from hiding the progress of the search."""
+    return progress.listening(lambda _: None)
 
 
 def _may_grow_for_free(model: ServerControl) -> bool:

@@ -23,17 +23,20 @@ Multipliers: TypeAlias = Mapping[str, float]  # by the name of the target; one t
 
 
 class CostRate(NamedTuple):
-    """A cost rate, as its charge for each of four things."""
+    """A cost rate, as its charge for each of these things."""
 
     arrival: float = 0
     loss: float = 0  # an arrival who is turned away
     waiting: float = 0  # a customer who waits, per unit time
     paid: float = 0  # a server who is paid, per unit time
+    short: float = 0  # the share of a shop's machines that are not running
+    constant: float = 0
 
     def mean(self, model: ServerControl, steady: SteadyState) -> float:
         """The long-run mean of this rate."""
         arrivals = _arrivals(model, steady)
-        means = arrivals, arrivals * steady.loss_probability, steady.mean_in_queue, steady.mean_crew
+        lost, short = arrivals * steady.loss_probability, 1 - (steady.availability or 0)
+        means = arrivals, lost, steady.mean_in_queue, steady.mean_crew, short, 1
         return math.fsum(charge * mean for charge, mean in zip(self, means, strict=True) if charge)
 
 
@@ -65,6 +68,7 @@ def constraints_of(model: ServerControl, fixed: SteadyState) -> dict[str, Constr
             "abandon_probability": Constraint(CostRate(arrival=-limit, waiting=theta), scale),
             "loss_probability": Constraint(CostRate(arrival=-limit, loss=1), scale),
             "utilisation": Constraint(work._replace(paid=-limit), fixed.mean_crew or 1),
+            "availability": Constraint(CostRate(short=1, constant=limit - 1), 1 - limit or 1),
         }
 
     def surrogate(figure: Figure, limit: float) -> Constraint:
@@ -94,11 +98,13 @@ def lagrangian(
     if total.paid:
         wages = np.asarray(model.server_cost)
         changes["server_cost"] = wages + total.paid * np.arange(len(wages))
-    arrival, constant = model.arrival_rate, 0.0
+    arrival, holding, constant = model.arrival_rate, model.holding_cost, total.constant
+    if total.short and model._machines:
+        holding = changes["holding_cost"] = np.asarray(holding) + total.short / model._machines * model._short
     if isinstance(arrival, Polynomial) and degree(arrival) == 0:
-        constant = total.arrival * arrival.coefficients[0]
+        constant += total.arrival * arrival.coefficients[0]
     elif total.arrival:
-        changes["holding_cost"] = _holding_with_arrivals(model.holding_cost, arrival, total.arrival)
+        changes["holding_cost"] = _holding_with_arrivals(holding, arrival, total.arrival)
     return model._with(**changes), constant
 
 

@@ -1,8 +1,9 @@
-"""Changes to a policy's table that keep it from gaming the targets, and policies between two others.
+"""Changes to a policy's table that keep it from gaming the targets or ignoring a surge; and its blends.
 
 A table is policy[x] or policy[x, s], and its last row holds for all longer queues.
 """
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,6 +34,24 @@ def gradual(policy: PolicyTable) -> PolicyTable:
     held_back = np.maximum.accumulate(waiting)
     most = np.where(held_back > waiting, x - held_back, policy.max()).astype(np.int32)
     return monotone(np.minimum(policy.T, most).T)
+
+
+def with_surge(policy: PolicyTable, edge: int, usual: int, most: int, capacity: float) -> PolicyTable:
+    """A monotone policy that also wants one server above the `usual` crew for each customer past `edge`.
+
+    It adds up to `most`. Where the crew is part of the state, the extra servers stay until they are idle.
+    """
+    last = max(len(policy) - 1, edge + most - usual, most) if capacity == math.inf else len(policy) - 1
+    policy, x = extended(policy, last), np.arange(last + 1, dtype=np.int32)
+    busy = np.minimum(x, most)
+    wanted = np.where(x > edge, np.minimum(usual + x - edge, busy), 0)
+    if policy.ndim == 1:
+        return np.maximum(policy, wanted)
+    policy = np.maximum(policy, wanted[:, None])
+    kept = np.where(policy[:, usual] >= usual, busy, 0)
+    extra = np.arange(usual + 1, policy.shape[1], dtype=np.int32)
+    policy[:, usual + 1 :] = np.maximum(policy[:, usual + 1 :], np.minimum(extra, kept[:, None]))
+    return policy
 
 
 def between(one: PolicyTable, other: PolicyTable, crew: float) -> PolicyTable:

@@ -16,7 +16,7 @@ from ..solution import Settings, Solution
 from ..truncation.driver import Outlook, exact, last_step
 from . import limits
 from .certificate import certify
-from .iteration import evaluate, iterate_policies, iterate_values
+from .iteration import evaluate, iterate_policies, iterate_values, with_ties_broken
 from .long_run import TRANSIENT, labels, steady, time_shares
 from .phases import phases_of
 from .problem import ReviewProblem
@@ -32,11 +32,14 @@ class InfiniteReview(Truncations):
     """Solves the truncations. Each is certified at once, so that only the latest need keep its tables."""
 
     _latest: ReviewProblem
+    _start: Integers  # for the next truncation: the trusted rows of the latest, before its ties were broken
 
-    def __init__(self, model: ServerControl, terms: Terms, settings: Settings, given: Rule | None) -> None:
+    def __init__(
+        self, model: ServerControl, terms: Terms, settings: Settings, given: Rule | None, store: Store
+    ) -> None:
         super().__init__(model, terms, settings, given)
         self._phases = phases = phases_of(model)
-        self._store = Store()
+        self._store = store
         self._certified: dict[int, Solution] = {}
         arrival = float(model._by_state(self.fewest)[0].max())
         growth = math.ceil(arrival * phases.startup)  # of the queue, during a start-up with no one ready
@@ -62,11 +65,10 @@ class InfiniteReview(Truncations):
         if self.given is not None:
             found = evaluate(problem, extended(self.given.policy, last))
         else:
-            start = None
-            if shorter is not None:
-                start = shorter.found.rule.policy[: self.trusted(shorter) + 1]
+            start = None if shorter is None else self._start
             found = iterate_policies(problem, exact(self.settings).max_iterations, start)
             self.iterations += found.iterations
+            self._start, found = found.policy[: self.trusted(last) + 1], with_ties_broken(problem, found)
         self._certified[last] = certify(problem, found, truncated=True)
         rule = Rule(found.policy, np.ones_like(found.policy))
         return CrewRun(last, found.failure, problem.station, CrewIterate(rule, found.gain, found.value, 1))

@@ -74,7 +74,7 @@ def iterate_policies(problem: ReviewProblem, most: int, start: Integers | None =
     `start` gives the first rows of the first policy.
     """
     crews = range(problem.terms.least, problem.terms.top + 1)
-    costs, farthest = stage_costs(problem, crews), _farthest(problem)
+    costs = stage_costs(problem, crews)
     policy = _first_policy(problem, crews) if start is None else _continued(problem, crews, start)
     seen: set[int] = set()
     while True:
@@ -83,11 +83,11 @@ def iterate_policies(problem: ReviewProblem, most: int, start: Integers | None =
         gain, value = _solved(problem, policy, costs)
         ahead = Lookahead(problem, crews, gain, value)
         own = ahead.residuals(policy)
-        noise = ahead.rounding() / 16 + 2 * np.maximum.accumulate(np.abs(own).max(1))
+        to_beat = own - _noise(problem, ahead, own)
         # Only a step that tries every crew may end the iteration, since the error bound rests on it.
         for every_crew in [False, True] if _has_many_calls(problem) and len(seen) < most else [True]:
             least, best = ahead.best(every_crew=every_crew)
-            improved = np.asfortranarray(np.where(least < own - noise[farthest, None], best, policy))
+            improved = np.asfortranarray(np.where(least < to_beat, best, policy))
             if is_new := zlib.crc32(improved.T.data) not in seen:
                 break
         found = ReviewIterate(policy, gain, value, ahead, least, len(seen))
@@ -96,6 +96,35 @@ def iterate_policies(problem: ReviewProblem, most: int, start: Integers | None =
         if len(seen) == most:
             return found._replace(failure=f"policy iteration reached its cap of {most:,} iterations")
         policy = improved
+
+
+def with_ties_broken(problem: ReviewProblem, found: ReviewIterate) -> ReviewIterate:
+    """The optimum that keeps the crew wherever that is as good, or else changes it least.
+
+    The values hold for the new policy too, as in `crew.iteration.with_ties_broken`.
+    """
+    if found.failure:
+        return found
+    policy, ahead, s, terms = found.policy, found.lookahead, problem.s, problem.terms
+    own = ahead.residuals(policy)
+    as_good = own + _noise(problem, ahead, own)
+
+    def adopted(other: Integers) -> Integers:
+        other = np.asfortranarray(other, np.int32)
+        if np.array_equal(other, policy):
+            return policy
+        return np.asfortranarray(np.where(ahead.residuals(other) <= as_good, other, policy))
+
+    policy = adopted(np.where((terms.least <= s) & (s <= terms.top), s, policy))
+    kept_below = np.maximum.accumulate(np.where(policy == s, s, -1), 1)
+    kept_above = np.minimum.accumulate(np.where(policy == s, s, terms.top)[:, ::-1], 1)[:, ::-1]
+    return found._replace(policy=adopted(policy.clip(kept_below, kept_above)))
+
+
+def _noise(problem: ReviewProblem, ahead: Lookahead, own: Floats) -> Floats:
+    """For each row, the difference of residuals that may be rounding alone. `own` are the policy's."""
+    noise: Floats = ahead.rounding() / 16 + 2 * np.maximum.accumulate(np.abs(own).max(1))
+    return noise[_farthest(problem), None]
 
 
 def _has_many_calls(problem: ReviewProblem) -> bool:
@@ -142,6 +171,7 @@ def iterate_values(problem: ReviewProblem, settings: Settings, last: int) -> Rev
     while True:
         ahead = Lookahead(problem, crews, gain, value)
         least, policy = ahead.best()
+        progress.report(f"sweep {sweeps + 1:,}")
         sweeps += 1
         found = ReviewIterate(policy, gain, value, ahead, least, sweeps)
         size = (

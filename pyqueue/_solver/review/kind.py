@@ -21,18 +21,22 @@ from . import limits
 from .certificate import certify
 from .chain import ReviewChain
 from .infinite import InfiniteReview
-from .iteration import evaluate, iterate_policies, iterate_values
+from .iteration import evaluate, iterate_policies, iterate_values, with_ties_broken
 from .long_run import long_run
 from .phases import Phases, phases_of
 from .problem import ReviewProblem
+from .transitions import Store
 
 
 class ReviewKind(CrewInState):
-    """Solves a `ServerControl` that has a `review_time`."""
+    """Solves a `ServerControl` that has a `review_time`.
 
-    def __init__(self, model: ServerControl) -> None:
+    Models that differ only in their costs can share a `store` of transition matrices.
+    """
+
+    def __init__(self, model: ServerControl, store: Store | None = None) -> None:
         super().__init__(model)
-        self._phases = phases_of(model)
+        self._phases, self._store = phases_of(model), store
         self._latest: tuple[object, tuple[LongRun, float]] | None = None
 
     def check_size(self) -> None:
@@ -40,15 +44,16 @@ class ReviewKind(CrewInState):
         super().check_size()
 
     def solve_finite(self, station: CrewStation, settings: Settings, given: Rule | None) -> Solution:
-        problem = ReviewProblem(station, self._phases, self.model.discount_rate)
+        problem = ReviewProblem(station, self._phases, self.model.discount_rate, self._store)
         if settings.by_values:
             return certify(problem, iterate_values(problem, settings, station.last))
         if given is None:
-            return certify(problem, iterate_policies(problem, settings.max_iterations))
+            found = iterate_policies(problem, settings.max_iterations)
+            return certify(problem, with_ties_broken(problem, found))
         return certify(problem, evaluate(problem, extended(given.policy, station.last)))
 
     def truncations(self, terms: Terms, settings: Settings, given: Rule | None) -> Truncations:
-        return InfiniteReview(self.model, terms, settings, given)
+        return InfiniteReview(self.model, terms, settings, given, self._store or Store())
 
     def evaluate(self, policy: Any, admit: Any) -> Solution:
         if admit is not None:
@@ -81,7 +86,9 @@ class ReviewKind(CrewInState):
     def _reported(self, solution: Solution) -> tuple[ReviewProblem, Integers]:
         """The problem and the policy over a solution's rows."""
         station = reported_station(self.model, len(solution.policy) - 1)
-        return ReviewProblem(station, self._phases, 0.0), np.asfortranarray(solution.policy, np.int32)
+        return ReviewProblem(station, self._phases, 0.0, self._store), np.asfortranarray(
+            solution.policy, np.int32
+        )
 
     def _figures(self, solution: Solution) -> tuple[LongRun, float]:
         """The long run and the interruptions. Callers ask for both in turn, so the latest are kept."""

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._base import progress
 from ..._base.backend import core
 from ..._base.frozen import Floats, Integers
 from ..solution import LongRun, Means, steady_state, uncertified
@@ -45,7 +46,7 @@ def labels(problem: ReviewProblem, policy: Integers) -> Integers:
     """
     rows, x = len(policy), problem.x
     serving = np.where(problem.calls(policy) & (not problem.phases.rest), problem.s, policy)
-    lowest = np.where((serving > 0) | bool(problem.terms.abandon), 0, x) + rows * policy
+    lowest = np.where((serving > 0) | bool(problem.terms.abandon or problem.terms.base), 0, x) + rows * policy
     edges = np.zeros((3, policy.size), np.int32, order="F")  # the kernel counts states from 1
     edges[0] = lowest.ravel("F") + 1
     edges[1] = np.where(x < problem.reach, x + rows * problem.s + 2, 0).ravel("F")
@@ -56,6 +57,7 @@ def labels(problem: ReviewProblem, policy: Integers) -> Integers:
 
 def steady(problem: ReviewProblem, policy: Integers, label: Integers) -> ReviewSteadyState:
     """The steady state in the closed classes of `label`."""
+    progress.report("the steady state")
     classes, closed = int(label.max()), label > TRANSIENT
     walked = closed if classes == 1 else label >= TRANSIENT
     chain = ReviewChain(problem, np.where(walked, policy, LEFT_OUT), _KILLED / problem.phases.review)
@@ -104,12 +106,12 @@ def long_run(problem: ReviewProblem, policy: Integers) -> tuple[LongRun, float]:
     def mean(values: NDArray[Any]) -> float:
         return float((time * values).sum())
 
-    in_queue, busy, admitted = mean(x - problem.busy), mean(problem.busy), mean(birth)
+    in_queue, busy, admitted = mean(x - problem.busy), terms.base + mean(problem.busy), mean(birth)
     means = Means(
-        in_system=mean(x),
+        in_system=terms.base + mean(x),
         in_queue=in_queue,
         busy=busy,
-        paid=float((crew_time * policy).sum()),
+        paid=terms.base + float((crew_time * policy).sum()),
         admitted=admitted,
         lost=float(station.arrival[-1] * time[-1].sum()),
         delayed=mean(birth * (x >= s)),

@@ -16,10 +16,14 @@ _STEPS_PER_CALL = 200_000_000  # so that Ctrl-C is seen
 
 
 class ReviewProblem:
-    """The states of one s are a layer. Between decisions the queue is a birth-death process in its layer."""
+    """The states of one s are a layer. Between decisions the queue is a birth-death process in its layer.
+
+    The transition matrices depend on the rates alone. `shared` is a store of their blocks, or the matrices
+    of another problem with the same rates and phases.
+    """
 
     def __init__(
-        self, station: CrewStation, phases: Phases, discount: float, store: Store | None = None
+        self, station: CrewStation, phases: Phases, discount: float, shared: Store | Transitions | None = None
     ) -> None:
         self.station, self.terms, self.phases, self.discount = station, station.terms, phases, discount
         self.birth = np.append(station.arrival[:-1], 0.0)
@@ -27,12 +31,16 @@ class ReviewProblem:
         self.x, self.s = np.indices(station.shape, np.int32, sparse=True)
         self.busy = np.asfortranarray(np.minimum(self.x, self.s))
         waiting = self.x - self.busy
-        self.death = self.terms.service * self.busy + self.terms.abandon * waiting
+        self.death = (
+            self.terms.service * (self.busy + self.terms.base * (self.x > 0)) + self.terms.abandon * waiting
+        )
         self.fastest = float((self.birth + self.death.max(1)).max()) or 1.0  # the highest total rate
         limits.check_work(station.shape, self.fastest + discount, phases)
         self.queue_cost = station.holding[:, None] + self.terms.waiting * waiting  # a rate, without wages
         self.queue_cost[-1] += station.refusal[-1]
-        self.transitions = Transitions(self.birth, self.death, phases.lengths, store or Store())
+        if not isinstance(shared, Transitions):
+            shared = Transitions(self.birth, self.death, phases.lengths, shared or Store())
+        self.transitions = shared
 
     def calls(self, policy: Integers) -> Flags:
         """The states in which a policy begins a start-up."""

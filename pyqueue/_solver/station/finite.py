@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..._base import progress
 from ..._base.backend import Status
 from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS, RELATIVE_TOLERANCE, SLOW_TO_SETTLE, Settings, Solution, depends_on_start, overflow
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from ..._gateways.station import Kernels
 
 _STATES_PER_CALL = 10_000_000  # so that Ctrl-C is seen
+_MANY_STATES = 100_000  # with fewer, a solve is too quick for its progress to be worth wording
 _USUAL_ITERATIONS = 8  # after these, each iteration is helped by a Gauss-Seidel improvement
 _COARSE_ITERATIONS = 40  # the most that are spent on a first policy
 _COARSEST = 512  # the most states that are solved without a coarse first policy
@@ -57,6 +59,8 @@ def iterate_policies(
     total, seen = 0, set()
     budget = min(_USUAL_ITERATIONS, _STATES_PER_CALL // states + 1)
     while total < most:
+        if states >= _MANY_STATES:
+            progress.report(f"policy {total + 1} on {states:,} states")
         tolerance, count, status = kernels.policy_iteration(
             *queue, discount, min(budget, most - total), tolerance, action, difference
         )
@@ -111,6 +115,7 @@ def iterate_values(kernels: "Kernels", queue: Queue, discount: float, settings: 
     difference, total = np.zeros(states - 1), 0
     while True:
         sweeps = min(total // 8 + 1, _STATES_PER_CALL // states + 1, most - total)
+        progress.report(f"sweep {total + 1:,}")
         before = difference.copy()
         action = kernels.value_iteration(*queue, discount, step, sweeps, difference)
         total += sweeps

@@ -12,6 +12,7 @@ from itertools import count
 
 import numpy as np
 
+from ..._base import progress
 from ..._base.frozen import Floats, Integers
 from .line import Line
 from .linear import LinearSolver
@@ -115,6 +116,7 @@ class _Newton:
         self._load_matrix(new_policy=True)
         last_halved, stalled = self.current.spread, 0  # the spread when it last halved, and the steps since
         for steps in count():
+            progress.report(f"step {steps + 1} on {len(self.current.action):,} states")
             before = self.current
             # A step may move an edge of the policy by only one state. Gauss-Seidel sweeps carry it further.
             sweeps = math.isqrt(steps) if steps >= _USUAL_STEPS and before.changes and stalled else 0

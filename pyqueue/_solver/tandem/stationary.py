@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base import progress
 from ..._base.frozen import Flags, Floats, Integers
 from ..solution import EPS
 from .chain import TandemChain
@@ -55,6 +56,7 @@ class ClassDistributions(NamedTuple):
 
 def distribution(chain: TandemChain) -> StationaryDistribution:
     """The long run of an empty start. Multigrid is tried first, if elimination would be slow."""
+    progress.report("the steady state")
     label, reached = chain.classes()
     label = np.where(reached, label, 0)  # the classes that an empty start reaches have the lowest numbers
     support, one_class = label > 0, label.max() == 1

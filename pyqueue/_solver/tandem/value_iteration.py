@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base import progress
 from ..solution import RELATIVE_TOLERANCE, Settings
 from .line import Line
 from .residual import TandemIterate, certify, iterate_at
@@ -20,6 +21,7 @@ def iterate_values(line: Line, discount: float, settings: Settings) -> TandemIte
             return found
         if sweeps == settings.max_iterations:
             return found._replace(failure=f"value iteration reached its cap of {sweeps:,} sweeps")
+        progress.report(f"sweep {sweeps + 1:,}")
         residual = found.residual
         until_check = min(sweeps // 32 + 1, settings.max_iterations - sweeps)
         for more in reversed(range(until_check)):

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..._base.backend import core
 from ..._base.frozen import Floats
+from ..._base.progress import report
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .tagged import TaggedChain, links
 
@@ -146,6 +147,7 @@ class Stiff:
                 return None
             if factors is None or factors.shift != _SPAN / progress.length:
                 factors = self._resolvent.factorise(_SPAN / progress.length)
+            report(f"waiting times: step {len(progress.steps) + 1}")
             self._progress = progress = self._advance(progress, factors)
         return progress.steps[bisect_left(progress.steps, time, key=lambda step: step.begin + step.length)]
 

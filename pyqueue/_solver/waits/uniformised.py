@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._base.backend import core
 from ..._base.frozen import Floats, Integers
+from ..._base.progress import report
 from .bounded import ROUNDOFF, SUM_ROUNDOFF, Bounded
 from .counts import counts
 from .tagged import MOST_LINKED_STATES, Links, TaggedChain, links
@@ -76,6 +77,7 @@ class Uniformised:
         share, served, waiting = self._progress
         while len(waiting) <= last and waiting[-1] > self._finished:
             batch = min(last + 1 - len(waiting), len(waiting) + 256, _WORK_PER_CALL / self.work_per_step)
+            report(f"waiting times: step {len(waiting):,} of at most {last:,}")
             advance = self._advance_by_runs if self._fortran else self._advance_by_links
             share, started, left = advance(share, math.ceil(batch))
             served = np.append(served[:-1], np.append(served[-1], started).cumsum())

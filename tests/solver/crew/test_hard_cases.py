@@ -155,9 +155,7 @@ def test_plain_steps_reach_the_same_optimum(changes):
     model = pool(100, 20, **changes)
     station = station_of(model, terms_of(model), 100)
     rule, value = constant_rule(21, 20).closed(100), station.table()
-    _, gain, _, status = core.crew.policy_iteration(
-        *station.packed, 0.01, 200, 0, True, False, 0, *rule, value
-    )
+    gain, _, status = core.crew.policy_iteration(*station.packed, 0.01, 200, 0, True, 0, *rule, value)
     assert status == Status.DONE
     assert value + gain / 0.01 == pytest.approx(pq.solve(model).value, rel=1e-12)
 
@@ -190,7 +188,7 @@ def test_overflow_is_an_error(capacity, method):
 @pytest.mark.parametrize(
     ("policy", "admit", "message"),
     [
-        (np.zeros(6), None, "policy: has 6 values, but needs 6 rows of 3"),
+        (np.ones((6, 2)), None, "policy: has 6 . 2 values, but needs 6 rows of 3"),
         (np.full((6, 3), 3), None, r"policy\[0, 0\]: is 3, but must be a whole number from 1 to 2"),
         (np.zeros((6, 3)), None, r"policy\[0, 0\]: is 0, but must be a whole number from 1 to 2"),
         (np.ones((6, 3)), np.ones(6), "admit: has 6 values, but needs 6 rows of 3"),

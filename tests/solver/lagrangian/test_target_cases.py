@@ -9,8 +9,7 @@ from samples import FIXTURES
 
 import pyqueue as pq
 from pyqueue._base import progress
-from pyqueue._solver.crew import region
-from pyqueue._solver.lagrangian import shapes
+from pyqueue._solver.lagrangian import region, search, shapes
 from pyqueue._solver.solution import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*starting state:pyqueue.QueueWarning")
@@ -118,7 +117,7 @@ def test_a_region_has_the_figures_of_the_whole_model(changes):
     fixed = pq.fixed_crew(model).steady_state
     near = next(region.regions(model, fixed))
     assert near.base > 0
-    solver = near.solver(model)
+    solver = near.solvers()(model)
     found = solver.optimise(Settings())
     found = solver.evaluate(found.policy, found.admit)
     policy, admit = near.widened(found)
@@ -180,3 +179,70 @@ def test_a_roomy_model_has_a_true_bound_without_a_solve_of_the_whole():
     assert roomy.cost == pytest.approx(small.cost)
     assert 299 < roomy.lower_bound < small.lower_bound
     assert "least possible" not in str(roomy)
+
+
+POOL = {"arrival_rate": 8, "service_rate": 1, "server_cost": 1, "max_servers": 16, "discount_rate": 0}
+
+
+@pytest.mark.parametrize("targets", [{"mean_wait": 0.1}, {"wait_probability": 0.3, "loss_probability": 0.01}])
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"start_cost": 1}, {"start_cost": 1, "capacity": 150}, {"start_cost": 0.1, "patience": 4},
+     {"review_time": 0.5}, {"review_time": 0.25, "startup_time": 0.25},
+     {"start_cost": 1, "discount_rate": 0.01}],
+)  # fmt: skip
+def test_a_surge_gets_every_server_and_keeps_them_while_they_are_busy(changes, targets, monkeypatch):
+    model = pq.ServerControl(**POOL | changes, targets=targets)
+    result = pq.solve(model)
+    assert result.crew is None
+    assert (result.policy[min(140, len(result.policy) - 1)] == 16).all()
+    assert (np.diff(result.policy, axis=0) >= 0).all()
+    assert all(getattr(result.steady_state, name) <= limit for name, limit in targets.items())
+    if result.policy.ndim == 2:
+        assert result.policy[30, 16] == 16
+    monkeypatch.setattr(search, "_surges", lambda *_: [])
+    assert result.cost == pytest.approx(pq.solve(model).cost, rel=1e-4)
+
+
+def test_a_surge_does_not_buy_servers_at_any_price():
+    wages = [*range(13), *[1e12] * 4]
+    usual = pq.solve(pq.ServerControl(**POOL | {"max_servers": 12}, targets={"wait_probability": 0.3}))
+    dear = pq.solve(pq.ServerControl(**POOL | {"server_cost": wages}, targets={"wait_probability": 0.3}))
+    assert dear.cost == pytest.approx(usual.cost, rel=2e-4)
+
+
+def test_a_roomy_pool_calls_far_more_than_its_load_in_a_surge():
+    assert (pq.solve(case("roomy-max-servers")).policy[-1] >= 100).all()
+
+
+@pytest.mark.parametrize("changes", [{}, pytest.param({"startup_time": 0.4}, marks=pytest.mark.large)])
+def test_a_reviewed_region_has_the_figures_of_the_whole_model(changes):
+    keywords = POOL | {"arrival_rate": 100, "max_servers": 125, "waiting_cost": 2, "start_cost": 0.1}
+    model = pq.ServerControl(**keywords, capacity=200, review_time=0.25, **changes)
+    near = next(region.regions(model, pq.fixed_crew(model).steady_state))
+    assert near.base > 0
+    solver = near.solvers()(model)
+    found = solver.evaluate(solver.optimise(Settings()).policy, None)
+    whole, steady = pq.evaluate(model, near.widened(found)[0]), solver.long_run(found).steady_state
+    assert found.cost == pytest.approx(whole.cost, rel=1e-9)
+    for name in "mean_in_system", "mean_wait", "utilisation", "throughput", "wait_probability":
+        assert getattr(steady, name) == pytest.approx(getattr(whole.steady_state, name), rel=1e-7), name
+
+
+@pytest.mark.large
+def test_the_reviewed_pool_answers_a_surge():
+    result = pq.solve(case("slow-pool"))
+    assert result.steady_state.mean_wait <= 0.2
+    assert result.lower_bound <= result.cost < 1.001 * result.lower_bound
+    assert (result.policy[min(400, len(result.policy) - 1)] == 90).all()
+
+
+@pytest.mark.parametrize("changes", [{}, {"start_cost": 0.2}, {"review_time": 0.5}])
+def test_availability_has_a_tight_bound(changes):
+    shop = pq.machine_repair(
+        machines=12, spares=2, failure_rate=0.25, repair_rate=1, server_cost=[n * n for n in range(8)],
+        discount_rate=0, targets={"availability": 0.88}, **changes,
+    )  # fmt: skip
+    result = pq.solve(shop)
+    assert result.steady_state.availability >= 0.88
+    assert 0.9 * result.cost < result.lower_bound <= result.cost

@@ -277,9 +277,10 @@ def test_a_policy_does_not_meet_a_service_level_by_dropping_everyone():
     model = pq.ServerControl(
         **CALLS, patience="5 min", server_cost=30, max_servers=16, discount_rate=0, targets=targets
     )
-    policy = pq.solve(model).policy
-    assert set(np.diff(policy)) == {0, 1}
-    assert policy[-1] == pq.fixed_crew(model).crew
+    result = pq.solve(model)
+    assert set(np.diff(result.policy)) == {0, 1}
+    assert result.policy[result.steady_state.probabilities > 1e-5].max() == pq.fixed_crew(model).crew
+    assert result.policy[-1] == 16
 
 
 @pytest.mark.parametrize(

@@ -8,25 +8,32 @@ and evaluated again. So the region decides the speed and the choice of policy, b
 import dataclasses
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._base.frozen import Flags, Integers
 from ..._models.station import ServerControl
+from ..crew import long_run
+from ..crew.iteration import evaluate, iterate_policies, with_ties_broken
+from ..crew.kind import CrewKind
+from ..crew.long_run import ClosedClasses, steady
+from ..crew.station import CrewStation, Rule, station_of, terms_of
+from ..review import iteration as reviewed
+from ..review.kind import ReviewKind
+from ..review.phases import phases_of
+from ..review.problem import ReviewProblem
 from ..solution import LongRun, Settings, Solution, SteadyState
-from . import long_run
-from .iteration import evaluate, iterate_policies
-from .kind import CrewKind
-from .long_run import ClosedClasses, steady
-from .station import CrewStation, Rule, station_of, terms_of
+from ..truncation.driver import exact
+from .candidates import KindOf
 
 _WIDTHS = (6, 12, 24)  # of the regions tried, in standard deviations of the number in service on each side
 _AT_EDGE = 1e-6  # a region is wide enough if the policy spends less than this share of its time at the edges
 _OVERFLOWING = 1e-3  # a policy that spends more than this share of its time in the last row may be unstable
-# Under a start-up delay, calling in extra servers brings the first one sooner. So crews up to this are kept.
+# With exponential start-ups, calling extra servers brings the first one sooner. So crews up to this are kept.
 _CALLED = 100
-_ALIGNMENT = 16  # `base` is a multiple of this, so that it stays whole on the coarse grids of iteration.py
+_ALIGNMENT = 16  # `base` is a multiple of this, so as to stay whole on the coarse grids of crew/iteration.py
 _FEW_STATES = 10_000  # the most in a region that is searched a second time
 _MOST_STATES = 4_000_000  # past these, a region gets no more rows for long queues
 
@@ -42,9 +49,39 @@ class Region(NamedTuple):
     last: int
     top: int
 
-    def solver(self, model: ServerControl) -> "RegionKind":
-        """The solver, on this region, of the model with any costs."""
-        return RegionKind(model, self)
+    def solvers(self) -> KindOf:
+        """Gives the solver, on this region, of the model with any costs."""
+        if self.model.review_time is None:
+            return partial(RegionKind, region=self)
+        problem = ReviewProblem(self.station(self.model), phases_of(self.model), 0.0)
+        return partial(ReviewRegionKind, region=self, like=problem)
+
+    def station(self, model: ServerControl, *, charged: bool = False) -> CrewStation:
+        """The model with any costs, on this region. It counts customers and servers from `base`.
+
+        Only the optimiser is `charged` for overflow. A policy's figures ignore it, as the whole model's do.
+        """
+        base, terms = self.base, terms_of(model)
+        terms = terms._replace(least=max(terms.least - base, 0), top=self.top - base, base=base)
+        first_rows = station_of(model, terms, self.last)
+        arrival, holding, refusal = first_rows.packed[0][base:].T
+        station = CrewStation(arrival, holding, refusal, first_rows.wage[base : self.top + 1], terms)
+        if self.last < model.capacity and charged:
+            station.charge_overflow(model.discount_rate)
+        elif self.last < model.capacity:
+            station.arrival[-1] = station.refusal[-1] = 0
+        return station
+
+    def overflow(self, in_last_row: float) -> str:
+        """The failure of a policy that spends this share of its time in the last row, or ""."""
+        outgrows = self.last < self.model.capacity and in_last_row > _OVERFLOWING
+        return "the queue outgrows the region" if outgrows else ""
+
+    def padded(self, found: LongRun) -> LongRun:
+        """The long run with `probabilities` over the model's own queue lengths and crews, from 0."""
+        padded = np.pad(found.steady_state.probabilities, (self.base, 0))
+        found = found._replace(steady_state=dataclasses.replace(found.steady_state, probabilities=padded))
+        return found.with_availability(self.model)
 
     def capped(self, fixed: SteadyState) -> "Region | None":
         """This region with its crews only half a standard deviation above a fixed one, if it is small.
@@ -100,7 +137,11 @@ def regions(model: ServerControl, fixed: SteadyState) -> Iterator[Region]:
     convex = (np.diff(wages, 2) >= -1e-9 * np.abs(wages).max()).all()
     allowed_wait = min((targets[key] for key in ("mean_wait", "within") if key in targets), default=0)
     queue = max(fixed.mean_in_queue, fixed.throughput * allowed_wait / 2)
-    called = _CALLED if model.startup_time else 0
+    called, growth = 0, 0.0
+    if model.startup_time and model.review_time is None:
+        called = _CALLED
+    elif model.startup_time and model.discount_rate:  # the first start-up, with no one ready, counts too
+        growth = fixed.throughput * model.startup_time
     spread = math.sqrt(fixed.mean_servers) + 2  # about one standard deviation of the number in service
     for width in _WIDTHS:
         base, top = 0, len(wages) - 1
@@ -109,7 +150,7 @@ def regions(model: ServerControl, fixed: SteadyState) -> Iterator[Region]:
         if convex and not model.discount_rate:
             base = int(max(fixed.mean_servers - width * spread, 0)) // _ALIGNMENT * _ALIGNMENT
         limit = max(base + _MOST_STATES // (top - base + 1), top + width * spread)
-        last = top + width * (spread + queue / 2)
+        last = top + growth + width * (spread + queue / 2)
         yield Region(model, base, int(min(last, limit, model.capacity)), top)
         if last >= limit:
             return
@@ -120,23 +161,14 @@ class RegionKind(CrewKind):
 
     def __init__(self, model: ServerControl, region: Region) -> None:
         super().__init__(model)
-        base, terms = region.base, terms_of(model)
-        terms = terms._replace(least=max(terms.least - base, 0), top=region.top - base, base=base)
-        first_rows = station_of(model, terms, region.last)
-        arrival, holding, refusal = first_rows.packed[0][base:].T
-        tables = arrival, holding, refusal, first_rows.wage[base : region.top + 1], terms
-        # Only the optimiser is charged for overflow; a policy's figures ignore it, as the whole model's do.
-        self._charged, self._station = CrewStation(*tables), CrewStation(*tables)
-        self._truncated = region.last < model.capacity
-        if self._truncated:
-            self._charged.charge_overflow(model.discount_rate)
-            self._station.arrival[-1] = self._station.refusal[-1] = 0
+        self._region, self._station = region, region.station(model)
         self._latest: tuple[Solution, tuple[CrewStation, Rule, ClosedClasses]] | None = None
 
     def optimise(self, settings: Settings) -> Solution:
         """The optimal policy alone. Its cost includes that of overflow, and is not to be read."""
-        most = Settings().max_iterations if settings.by_values else settings.max_iterations
-        found = iterate_policies(self._charged, self.model.discount_rate, most)
+        station, discount = self._region.station(self.model, charged=True), self.model.discount_rate
+        found = iterate_policies(station, discount, exact(settings).max_iterations)
+        found = with_ties_broken(station, discount, found)
         admit = found.rule.admit.astype(bool) if self._station.terms.chooses else None
         return Solution(found.rule.policy, found.value, found.iterations, math.inf, admit=admit)
 
@@ -144,8 +176,8 @@ class RegionKind(CrewKind):
         """The cost of a policy, which is not checked. `value` holds no more than that of the first state."""
         solution = Solution(policy, np.zeros(1), 1, math.inf, admit=admit)
         station, rule, classes = self._stationary(solution)
-        if self._truncated and classes.probability[classes.x == station.last].sum() > _OVERFLOWING:
-            solution = solution._replace(failure="the queue outgrows the region")
+        in_last_row = float(classes.probability[classes.x == station.last].sum())
+        solution = solution._replace(failure=self._region.overflow(in_last_row))
         if discount := self.model.discount_rate:
             found = evaluate(station, discount, rule)
             return solution._replace(value=found.value[0, :1] + found.gain / discount)
@@ -154,11 +186,7 @@ class RegionKind(CrewKind):
         )
 
     def long_run(self, solution: Solution) -> LongRun:
-        """The rows of `probabilities` are the model's queue lengths, from 0."""
-        found = super().long_run(solution)
-        padded = np.pad(found.steady_state.probabilities, ((self._station.terms.base, 0), (0, 0)))
-        found = found._replace(steady_state=dataclasses.replace(found.steady_state, probabilities=padded))
-        return found.with_availability(self.model)
+        return self._region.padded(super().long_run(solution))
 
     def _stationary(self, solution: Solution) -> tuple[CrewStation, Rule, ClosedClasses]:
         """The search asks for several figures of one policy in a row, so the latest is kept."""
@@ -168,3 +196,36 @@ class RegionKind(CrewKind):
             rule = Rule(solution.policy, admit.astype(np.int32)).closed(self._station.last)
             self._latest = latest = solution, (self._station, rule, steady(self._station, rule))
         return latest[1]
+
+
+class ReviewRegionKind(ReviewKind):
+    """`RegionKind` for a model with reviews. It uses the transition matrices of the problem `like`."""
+
+    def __init__(self, model: ServerControl, region: Region, like: ReviewProblem) -> None:
+        super().__init__(model)
+        self._region, self._like = region, like
+
+    def optimise(self, settings: Settings) -> Solution:
+        problem = self._problem(self.model.discount_rate, charged=True)
+        found = reviewed.iterate_policies(problem, exact(settings).max_iterations)
+        found = reviewed.with_ties_broken(problem, found)
+        return Solution(found.policy, found.value, found.iterations, math.inf)
+
+    def evaluate(self, policy: Any, admit: Any) -> Solution:
+        solution = Solution(np.asfortranarray(policy, np.int32), np.zeros(1), 1, math.inf)
+        average_cost, steady, *_ = self.long_run(solution)
+        solution = solution._replace(failure=self._region.overflow(float(steady.probabilities[-1].sum())))
+        if discount := self.model.discount_rate:
+            found = reviewed.evaluate(self._problem(discount), solution.policy)
+            return solution._replace(value=found.value[0, :1] + found.gain / discount)
+        return solution._replace(average_cost=average_cost)
+
+    def long_run(self, solution: Solution) -> LongRun:
+        return self._region.padded(super().long_run(solution))
+
+    def _reported(self, solution: Solution) -> tuple[ReviewProblem, Integers]:
+        return self._problem(0.0), solution.policy
+
+    def _problem(self, discount: float, *, charged: bool = False) -> ReviewProblem:
+        station = self._region.station(self.model, charged=charged)
+        return ReviewProblem(station, self._like.phases, discount, self._like.transitions)
