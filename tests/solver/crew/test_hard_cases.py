@@ -188,7 +188,7 @@ def test_overflow_is_an_error(capacity, method):
 @pytest.mark.parametrize(
     ("policy", "admit", "message"),
     [
-        (np.ones((6, 2)), None, "policy: has 6 . 2 values, but needs 6 rows of 3"),
+        (np.ones((6, 2)), None, "policy: has 6 by 2 values, but needs 6 rows of 3"),
         (np.full((6, 3), 3), None, r"policy\[0, 0\]: is 3, but must be a whole number from 1 to 2"),
         (np.zeros((6, 3)), None, r"policy\[0, 0\]: is 0, but must be a whole number from 1 to 2"),
         (np.ones((6, 3)), np.ones(6), "admit: has 6 values, but needs 6 rows of 3"),
