@@ -51,6 +51,10 @@ def sweep(arguments: Namespace) -> int:
     for text in arguments.values:
         refuse_change(key, text)
     cases = [base.changed(key, text) for text in arguments.values]
+    if base.is_forecast:
+        from . import plan  # here, so that steady models do not wait for the planner
+
+        return plan.sweep(arguments, cases, [*map(_setting, arguments.values)])
     with progress("checking") as state:
         for case in cases:  # a bad last value should not cost the time of all the others
             case.model()

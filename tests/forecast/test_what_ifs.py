@@ -202,7 +202,7 @@ def test_sorting_a_sheet_is_no_edit(workbook):
     ("edits", "message"),
     [
         ([("Periods", 12, "servers", 1)], "follow from the people; edit scheduled"),
-        ([("People", 2, "Mon 2026-03-09", "off")], "edit Roster"),
+        ([("People", 2, "Mon 9 Mar", "off")], "edit Roster"),
         (
             [("Periods", 12, "scheduled", 1), ("Shifts", 2, "people", 5)],
             "Periods and Shifts .* are each edited",
@@ -321,3 +321,26 @@ def test_a_schedule_with_only_its_servers_edited_is_refused(fed_back):
 def test_another_shrinkage_is_no_edit(fed_back, key):
     before, servers, err = fed_back({}, f"--set={key}={{}}", "--set=shrinkage=0")
     assert (servers, err) == (before["servers" if key == "servers" else "scheduled"], "")
+
+
+def test_a_sweep_has_the_totals_of_each_plan(cli, saved, tmp_path):
+    model = saved(MODEL + "[[shifts]]\nlength = 2", "day.toml")
+    book = tmp_path / "day.xlsx"
+    assert cli("plan", model, "--output", book).code == 0
+    arguments = ["sweep", model, "volume", "100%", "120%", "--set", f"schedule={book}"]
+    same, busy = json.loads(cli(*arguments, "--format", "json").out)
+    plan = pq.plan(pq.load(model))
+    expected = pq.plan(replace(plan.forecast, schedule=plan, volume=1.2))
+    assert (same["volume"], same["cost"], same["meets_targets"]) == ("100%", plan.cost, True)
+    assert (busy["cost"], busy["service_level"]) == (plan.cost, expected.overall["service_level"])
+    assert busy["short_hours"] > same["short_hours"]
+    assert busy["head_count"] == sum(row["people"] for row in plan.shifts)
+    text = cli(*arguments, "--output", tmp_path / "sweep.xlsx", "--plot", tmp_path / "sweep.png").out
+    assert text.splitlines()[2].endswith(f"MISSED in {(~expected.meets_targets).sum()} periods")
+
+
+def test_a_sweep_goes_on_past_a_value_that_is_out_of_reach(cli, saved, tmp_path):
+    model = saved(MODEL + "[[shifts]]\nlength = 2", "day.toml")
+    code, out, err = cli("sweep", model, "shifts.0.max_people", 3, 200, "--output", tmp_path / "sweep.html")
+    assert (code, [line.rsplit("  ", 1)[1] for line in out.splitlines()[1:]]) == (0, ["out of reach", "met"])
+    assert "max_people=3" in err

@@ -326,7 +326,8 @@ class Forecast(ModelBase):
             service_time = datetime.timedelta(seconds=self._service_times.mean() * units.SECONDS[unit])
         elif checks.is_list(service_time):
             service_time = next(iter(service_time), None)
-        self._review_units(unit, {"service_time": service_time, **others}, {})
+        load = float((self._expected * self._service_times).max() / self.period)
+        self._review_units(unit, {"service_time": service_time, **others}, {}, load)
         if unit == "hour" and self.period >= 5 and period is not None and not units.typed("period", period):
             units.warn_of_forgotten_units({"period": period, "service_time": service_time}, unit)
 

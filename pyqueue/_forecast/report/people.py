@@ -18,13 +18,16 @@ _MOST_ROWS = 200  # a longer schedule is printed as totals, and a longer roster 
 _MOST_RUNS = 8  # of short periods, and of spare ones
 
 
-def parts(facts: PlanFacts) -> list[Table]:
+def parts(facts: PlanFacts) -> list[Section | Table]:
     """The printed tables: the teams and their roster, and the shifts that no team works."""
-    found, free = [], _unrostered(facts)
+    found, free = list[Section | Table](), _unrostered(facts)
     if facts.roster:
-        grid, teams = _people_by_days(facts, in_full=False), _teams(facts)
-        too_long = teams._replace(notes=["(the workbook and JSON have the roster)"])
-        found += [too_long] if grid.length > _MOST_ROWS else [teams, grid._replace(title="Roster")]
+        grid = _people_by_days(facts, in_full=False)._replace(title="Roster")
+        is_long = grid.length > _MOST_ROWS
+        found.append(
+            Section("Teams", [], [_teams(facts), *["(the workbook and JSON have the roster)"] * is_long])
+        )
+        found += [grid] * (not is_long)
     if len(free) > _MOST_ROWS:
         totals = Counter[str]()
         for row in free:
@@ -116,7 +119,7 @@ def _teams(facts: PlanFacts) -> Table:
         Column("paid hours", [_paid_hours(facts, rows) for rows in worked], "number"),
         Column("cost", [sum(costs[row["shift"]] for row in rows) for rows in worked], "amount"),
     ]
-    return Table("Teams", columns)
+    return Table("", columns)
 
 
 def _people_by_days(facts: PlanFacts, in_full: bool) -> Table:
@@ -126,7 +129,7 @@ def _people_by_days(facts: PlanFacts, in_full: bool) -> Table:
     kinds = Counter(team for team, _ in {(row["team"], row["shift"]) for row in facts.roster})
     days = {split(timeline.labels()[0])[0]: "start"} if not split(facts.roster[0]["start"])[0] else {}
     days = days or {
-        timeline.day_label(day): measures.day_name(forecast, day, in_full)
+        timeline.day_label(day): measures.day_name(forecast, day)
         for day in np.unique(timeline.days[(facts.own.scheduled > 0) | forecast._open]).tolist()
     }
     days |= {day: day for row in facts.roster if (day := split(row["start"])[0]) not in days}

@@ -53,6 +53,8 @@ def _draw(facts: PlanFacts, heights: list[float], figure: "Figure") -> None:
         for text in legend.get_texts():
             text.set_parse_math(False)  # a shift's name may hold dollar signs
     time.mark(panels[-1])
+    for axes in figure.axes:
+        axes.tick_params("x", which="minor", length=0)  # they only place the names of days
 
 
 def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:

@@ -22,7 +22,7 @@ def crews(facts: PlanFacts) -> list[Table]:
     """The crew and the service in each period, on each day, or both."""
     timeline, closed = facts.forecast._timeline, measures.closed(facts)
     has_days = bool(timeline.clock[-1] - timeline.clock[0] >= DAY > timeline.length)
-    if has_days and np.count_nonzero(~closed) > _MOST_PERIODS:
+    if has_days and (facts.roster or np.count_nonzero(~closed) > _MOST_PERIODS):
         return [Table("By day (CSV, JSON and the workbook have every period)", _by_day(facts))]
     return [Table("By day", _by_day(facts))] * has_days + [
         Table("By period", _folded(_by_period(facts), closed))
@@ -60,12 +60,14 @@ def sheets(facts: PlanFacts) -> list[Table]:
         by_day = by_day._replace(charts=[Chart("Paid hours", "day", bars=["hours"]), *service("day")])
     else:
         crew = Chart("Servers", "start", ["need"] * (facts.need is not None), ["servers"])
-        periods = periods._replace(charts=[crew, *service("start")])
+        if by_day.length > 1 and forecast.targets.spanning:
+            by_day, periods = by_day._replace(charts=service("day")), periods._replace(charts=[crew])
+        else:
+            periods = periods._replace(charts=[crew, *service("start")])
     units = "scheduled counts the people on duty, and servers what they give after shrinkage and concurrency."
     units += " need is in servers, and spare in people." * (facts.need is not None)
-    editable = [periods._replace(notes=[units]), *people.sheets(facts)]
-    editable[-1] = editable[-1]._replace(notes=[*editable[-1].notes, *_on_editing(editable)])
-    return [by_day, *editable]
+    others = people.sheets(facts)
+    return [by_day, periods._replace(notes=[units, *_on_editing([periods, *others])]), *others]
 
 
 def _on_editing(tables: list[Table]) -> list[str]:
@@ -79,7 +81,7 @@ def _on_editing(tables: list[Table]) -> list[str]:
         texts[table.title] = schedule_keyword.as_table(
             [dict(zip(headers, (cell.value for cell in row), strict=True)) for row in rows]
         )
-    names = ["scheduled in Periods", *(name for name in ("Shifts", "Roster") if name in texts)]
+    names = ["its column scheduled", *(f"the sheet {name}" for name in ("Shifts", "Roster") if name in texts)]
     with suppress(InputError):  # periods too long to be read back need no note
         return [
             f"to try a change, edit {' or '.join(names)}, and give this file as schedule. "

@@ -84,4 +84,4 @@ class TimeAxis:
             names = [measures.day_name(self._forecast, day) for day in numbers]
             axes.xaxis.remove_overlapping_locs = False
             axes.set_xticks(middles, names, minor=True, fontsize=10 if len(names) < 9 else 7)
-            axes.tick_params("x", which="minor", length=0, pad=22)
+            axes.tick_params("x", which="minor", pad=22)

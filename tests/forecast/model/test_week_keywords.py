@@ -177,6 +177,7 @@ def test_refusals(keys, message):
     ("keys", "message"),
     [
         ({"targets": LEVEL | {"floor": {"service_level": 0.6}}}, 'add over = "day"'),
+        ({"period": 1, "service_time": 180}, "180 has no unit"),
         ({"volume": 110}, 'a percentage is "110%"'),
         ({"shifts": SHIFTS, "teams": [{"rest": 660}]}, "rest: 660 has no unit"),
     ],
