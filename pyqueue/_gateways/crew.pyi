@@ -90,7 +90,13 @@ class crew:
     ) -> float: ...
     @staticmethod
     def reached(
-        rows: Floats, server_cost: Floats, terms: Floats, policy: Integers, admit: Integers, /
+        rows: Floats,
+        server_cost: Floats,
+        terms: Floats,
+        policy: Integers,
+        admit: Integers,
+        from_anywhere: bool,
+        /,
     ) -> tuple[Integers, int]: ...
     @staticmethod
     def classes(next: Integers, starts: Integers, /) -> tuple[Integers, int]: ...

@@ -131,20 +131,25 @@ contains
       low = least_residual(new_model(rows, server_cost, terms), discount, gain, value, correction, last)
    end subroutine lower_bound
 
-   !> Labels the closed classes that (0, 0) leads to under a policy; see `label_classes`.
-   subroutine reached(nx, ns, rows, server_cost, terms, policy, admit, label, count)
+   !> Labels the closed classes of a policy that (0, 0) leads to, or that any state does; see `label_classes`.
+   subroutine reached(nx, ns, rows, server_cost, terms, policy, admit, from_anywhere, label, count)
       use crew_model, only: new_model
       use crew_classes, only: find_successors, label_classes
       !f2py threadsafe
       !f2py intent(hide) nx, ns
       integer(c_int), intent(in) :: nx, ns, policy(nx, ns), admit(nx, ns)
       real(c_double), intent(in) :: rows(nx, 3), server_cost(ns), terms(10)
+      logical, intent(in) :: from_anywhere
       integer(c_int), intent(out) :: label(nx, ns), count
-      integer(c_int), allocatable :: next(:, :, :)
+      integer(c_int), allocatable :: next(:, :, :), starts(:)
+      integer(c_int) :: i
 
-      allocate (next(3, nx, ns))
+      allocate (next(3, nx, ns), starts(merge(nx*ns, 1, from_anywhere)))
+      do i = 1, size(starts)
+         starts(i) = i
+      end do
       call find_successors(new_model(rows, server_cost, terms), policy, admit, next)
-      call label_classes(nx*ns, next, [1], label, count)
+      call label_classes(nx*ns, next, starts, label, count)
    end subroutine reached
 
    !> Labels the closed classes of any chain with up to three successors of each state; see `label_classes`.

@@ -76,7 +76,7 @@ class InfiniteCrew(Truncations):
         The row is right only if it is well short of the station's last.
         """
         closed = rule.closed(station.last)
-        label, _ = core.crew.reached(*station.packed, *closed)
+        label, _ = core.crew.reached(*station.packed, *closed, False)
         crews = np.flatnonzero((label[-2:] >= 0).any(0)).astype(np.int32)
         flows = partial(self._flows, rule, crews)
         if len(crews) and (cause := self.far_end.overload(station.arrival, flows)):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..._base import progress
 from ..._base.backend import Status, core
-from ..._base.frozen import Floats
+from ..._base.frozen import Flags, Floats, Integers
 from ..solution import overflow
 from ..vanishing import VANISHING_DISCOUNT_NET_OF_GAIN
 from .station import STATES_PER_CALL, CrewStation, Rule, too_irregular
@@ -37,7 +37,7 @@ class CrewIterate(NamedTuple):
     value: Floats
     iterations: int
     failure: str = ""
-    before_ties: Rule | None = None  # the rule that the values were solved for, if `rule` is not that one
+    before_ties: Rule | None = None  # the optimal rule, before `with_ties_broken` changed it
 
 
 def working_discount(station: CrewStation, discount: float) -> float:
@@ -79,13 +79,29 @@ def iterate_policies(
 def with_ties_broken(station: CrewStation, discount: float, found: CrewIterate) -> CrewIterate:
     """The optimum that keeps the crew and admits the arrival wherever that is as good.
 
-    The values hold for the new rule too. They are not solved for again; `_perturbed` says why.
+    The values hold for the new rule too, and `_perturbed` says why they are better not solved for again. The
+    exception is an average cost under a rule that now has a further closed class, as when servers who cost
+    nothing are kept for ever. The old values fix those of that class only up to a constant, so the iteration
+    goes on from there.
     """
     if found.failure:
         return found
     rule = Rule(found.rule.policy.copy("F"), found.rule.admit.copy("F"))
     core.crew.break_ties(*station.packed, working_discount(station, discount), found.gain, found.value, *rule)
-    return found._replace(rule=rule, before_ties=found.rule)
+    found = found._replace(rule=rule, before_ties=(before := found.rule))
+    if discount >= _SMALL_DISCOUNT * station.fastest:
+        return found
+    changed = (rule.policy != before.policy) | (rule.admit != before.admit)
+    if changed.any() and has_new_class(core.crew.reached(*station.packed, *rule, True)[0], changed):
+        again = _iterate(station, discount, rule.rows(station.last), 0, _USUAL_ITERATIONS)
+        if not again.failure:
+            return found._replace(rule=again.rule, gain=again.gain, value=again.value)
+    return found
+
+
+def has_new_class(label: Integers, changed: Flags) -> bool:
+    """Whether there are several closed classes, labelled from 1, and one holds a state that was `changed`."""
+    return bool(label.max() > 1 and (label[changed] > 0).any())
 
 
 def perturbed_optimum(station: CrewStation, discount: float, most: int) -> CrewIterate:

@@ -60,7 +60,7 @@ def steady(station: CrewStation, rule: Rule, label: Integers | None = None) -> C
     """The closed classes and their probabilities. `label` is the result of the kernel `reached`, if known."""
     progress.report("the steady state")
     if label is None:
-        label, _ = core.crew.reached(*station.packed, *rule)
+        label, _ = core.crew.reached(*station.packed, *rule, False)
     labels = label.ravel("F")
     closed = np.flatnonzero(labels > 0)
     group = labels[closed] - 1

@@ -12,6 +12,7 @@ from ..crew import iteration as continuous
 from ..policies import extended
 from ..solution import RELATIVE_TOLERANCE, Settings, overflow
 from .chain import ReviewChain
+from .long_run import labels
 from .lookahead import NEAR, Lookahead
 from .phases import discounted
 from .problem import ReviewProblem
@@ -19,6 +20,7 @@ from .problem import ReviewProblem
 # Stands for no discounting, as a share of the fastest rate. It is above VANISHING_DISCOUNT_NET_OF_GAIN
 # because here no second solve corrects the rounding of the values.
 _VANISHING = 1e-18
+_AFTER_TIES = 8  # the most policies that are tried once ties are broken
 _STEP = 0.9  # of a review, in value iteration; less than 1, so that a periodic policy converges too
 
 
@@ -101,7 +103,7 @@ def iterate_policies(problem: ReviewProblem, most: int, start: Integers | None =
 def with_ties_broken(problem: ReviewProblem, found: ReviewIterate) -> ReviewIterate:
     """The optimum that keeps the crew wherever that is as good, or else changes it least.
 
-    The values hold for the new policy too, as in `crew.iteration.with_ties_broken`.
+    The values hold for the new policy too, with the same exception as in `crew.iteration.with_ties_broken`.
     """
     if found.failure:
         return found
@@ -118,7 +120,14 @@ def with_ties_broken(problem: ReviewProblem, found: ReviewIterate) -> ReviewIter
     policy = adopted(np.where((terms.least <= s) & (s <= terms.top), s, policy))
     kept_below = np.maximum.accumulate(np.where(policy == s, s, -1), 1)
     kept_above = np.minimum.accumulate(np.where(policy == s, s, terms.top)[:, ::-1], 1)[:, ::-1]
-    return found._replace(policy=adopted(policy.clip(kept_below, kept_above)))
+    policy = adopted(policy.clip(kept_below, kept_above))
+    if not problem.discount and (changed := policy != found.policy).any():
+        label = labels(problem, policy, from_anywhere=True)
+        if continuous.has_new_class(label, changed):
+            again = iterate_policies(problem, _AFTER_TIES, policy)
+            if not again.failure:
+                return again._replace(iterations=found.iterations)
+    return found._replace(policy=policy)
 
 
 def _noise(problem: ReviewProblem, ahead: Lookahead, own: Floats) -> Floats:

@@ -37,8 +37,8 @@ class ReviewSteadyState(NamedTuple):
     certified: bool
 
 
-def labels(problem: ReviewProblem, policy: Integers) -> Integers:
-    """Label the closed classes that an empty start can reach, and the other states.
+def labels(problem: ReviewProblem, policy: Integers, *, from_anywhere: bool = False) -> Integers:
+    """Label the closed classes that an empty start, or else any start, can reach; and the other states.
 
     After a decision the queue can have any length up to `reach`, but it cannot fall while no one serves or
     gives up. So a state stands for those above it too, and has two edges: to the next one up, and to the
@@ -50,7 +50,9 @@ def labels(problem: ReviewProblem, policy: Integers) -> Integers:
     edges = np.zeros((3, policy.size), np.int32, order="F")  # the kernel counts states from 1
     edges[0] = lowest.ravel("F") + 1
     edges[1] = np.where(x < problem.reach, x + rows * problem.s + 2, 0).ravel("F")
-    label = core.crew.classes(edges, edges[0, :1])[0].reshape(policy.shape, order="F")
+    label = core.crew.classes(edges, edges[0] if from_anywhere else edges[0, :1])[0].reshape(
+        policy.shape, order="F"
+    )
     label[0, 0] = max(label[0, 0], TRANSIENT)
     return label
 

@@ -138,3 +138,11 @@ def test_servers_who_cost_nothing_are_never_released(changes, method):
     keywords = {"arrival_rate": 1, "service_rate": 1, "capacity": 6, "holding_cost": 1, "start_cost": 0}
     model = pq.ServerControl(**keywords | changes, server_cost=[0] * 9, discount_rate=0.5)
     assert (pq.solve(model, method=method).policy >= np.arange(9)).all()
+
+
+@pytest.mark.parametrize("changes", [{}, {"startup_time": 1}, {"review_time": 1}])
+def test_a_crew_that_is_kept_for_ever_pays_for_no_stop(changes):
+    keywords = {"arrival_rate": 3, "service_rate": 1, "capacity": 5, "max_servers": 5, "discount_rate": 0}
+    result = pq.solve(pq.ServerControl(**keywords, start_cost=1, stop_cost=1, **changes))
+    assert (result.policy == np.arange(6)).all()
+    assert result.value == pytest.approx(0, abs=1e-9)
