@@ -5,7 +5,6 @@
 !> drift and variance. They are the true rates where cells are one apart, and may be negative elsewhere.
 module forecast_grid
    use forecast_pade, only: lanes, pade_steps
-   use forecast_queue, only: queue_rates, release_servers
    use kinds, only: ip, wp
    implicit none(type, external)
    private
@@ -203,22 +202,47 @@ contains
    end subroutine carry_back
 
    !> Each column once `leavers` of the servers have gone and taken their customers along. No one's place changes.
+   !>
+   !> With n of the servers busy, the number j of busy leavers is hypergeometric. Its terms are built outwards from the mode.
    pure subroutine release_each(p, servers, leavers, after)
       real(wp), intent(in) :: p(0:, :)
       integer(ip), intent(in) :: servers, leavers
       real(wp), intent(out) :: after(0:, :)  !! as large as p
-      integer(ip) :: k, first, last, lowest
+      real(wp), parameter :: negligible = 1.0e-16_wp
+      real(wp), allocatable :: chance(:)
+      integer(ip) :: n, k, fewest, most, top
 
-      last = min(servers, ubound(p, 1))
+      top = ubound(p, 1)
+      allocate (chance(0:leavers))
       after = 0
-      do k = 1, size(p, 2)
-         do first = 0, last - 1
-            if (abs(p(first, k)) > 0) exit
+      if (top >= servers) after(servers - leavers:top - leavers, :) = p(servers:, :)
+      do n = 0, min(servers - 1, top)
+         if (all(abs(p(n, :)) <= 0)) cycle
+         most = int((n + 1.0_wp)*(leavers + 1)/(servers + 2), ip)
+         fewest = most
+         chance(most) = 1
+         do while (most < min(n, leavers) .and. chance(most) > negligible)
+            chance(most + 1) = chance(most)*ratio(most)
+            most = most + 1
          end do
-         lowest = max(first - leavers, 0)
-         call release_servers(first, p(first:last, k), servers, leavers, lowest, after(lowest:last, k))
-         if (last < ubound(p, 1)) after(last + 1 - leavers:ubound(p, 1) - leavers, k) = p(last + 1:, k)
+         do while (fewest > max(n + leavers - servers, 0) .and. chance(fewest) > negligible)
+            chance(fewest - 1) = chance(fewest)/ratio(fewest - 1)
+            fewest = fewest - 1
+         end do
+         chance(fewest:most) = chance(fewest:most)*(1/sum(chance(fewest:most)))
+         do k = 1, size(p, 2)
+            after(n - most:n - fewest, k) = after(n - most:n - fewest, k) + p(n, k)*chance(most:fewest:-1)
+         end do
       end do
+
+   contains
+
+      !> P(j + 1 busy leavers) / P(j).
+      pure real(wp) function ratio(j)
+         integer(ip), intent(in) :: j
+
+         ratio = real(n - j, wp)*(leavers - j)/(real(j + 1, wp)*(servers - n - leavers + j + 1))
+      end function ratio
    end subroutine release_each
 
    !> Share out each cell i of each column among the four cells from `targets(i)` on.

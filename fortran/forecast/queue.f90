@@ -137,11 +137,11 @@ contains
             after(n) = (after(n)*max(s - n, 0) + after(n + 1)*min(n + 1, s))*each
          end do
          after(high) = after(high)*max(s - high, 0)*each
-         do while (abs(after(high)) < negligible .and. high > low)
+         do while (after(high) < negligible .and. high > low)
             after(high) = 0
             high = high - 1
          end do
-         do while (abs(after(low)) < negligible .and. low < high)
+         do while (after(low) < negligible .and. low < high)
             after(low) = 0
             low = low + 1
          end do

@@ -18,7 +18,7 @@ from .figures import BUSY, LATE, OVERTIME, PRESENT, TALLIES, WAIT, WAITS
 from .grid import Grid, means
 from .period import finishing_times
 from .quadrature import ALL_DAYS, legendre, scenarios
-from .queue import QueueDistribution, Rates
+from .queue import Rates
 
 # What is kept of a group of queues: the first three are weighted by days, and the rest by arrivals.
 # FOUND is the average over the period. The queues at the `Deadlines`' times of arrival follow it.
@@ -26,7 +26,7 @@ START, END, AVERAGE, FOUND = range(4)
 
 _FEW_ARRIVALS = 1e-3  # of the busiest period's, or of ten
 _FEWEST_ARRIVALS = 1e-5  # that leave digits in the difference which they make to the queue
-_STRANDED = 1e-6  # the share of a period's arrivals whose endless wait counts
+_STRANDED = 1e-10  # the share of a period's arrivals whose endless wait counts
 
 
 class Carried(NamedTuple):
@@ -82,7 +82,7 @@ class Approximation:
         self._ends_day = np.append(np.diff(opening.day) != 0, opening.cyclic).tolist()
         self._surges = _surges(opening)
         self._few = _FEW_ARRIVALS * max(*self._arrivals, 10)
-        self._deadlines = self._deadline_rules()
+        self._deadlines = self._deadline_rules(1.6 if views else 0.5)
         self._times = np.concatenate([*(rule.times for rule in self._deadlines), [1.0]])
 
         self.factors, self.weights = np.array(self.rule.factors), self.rule.weights.sum(axis=1)
@@ -96,13 +96,16 @@ class Approximation:
         self._effort = math.sqrt(fineness) * importance ** (1 / 7)
         self._tolerances = np.minimum(self.accuracy / 300 / importance, 1e-4)
 
-    def _deadline_rules(self) -> list[Deadlines]:
-        """The deadlines of each rule fall in a single period, so that its integrand is smooth."""
+    def _deadline_rules(self, care: float) -> list[Deadlines]:
+        """The deadlines of each rule fall in a single period, so that its integrand is smooth.
+
+        After a great change of crew it still has fronts. A search can do with less `care` for those.
+        """
         within, rules = self._within or 0.0, []
         edge, events = 1 - within % 1, 2 * max(self._arrivals) + 2 * max(self._service)
         for periods, begin, span in (int(within), 0.0, edge), (int(within) + 1, edge, 1 - edge):
             if periods and span > 1e-12:
-                nodes = min(1.1 + 3 * math.sqrt(span) + 0.4 * span * math.sqrt(events), 30)
+                nodes = 1.1 + 3 * math.sqrt(span) + care * min(span**1.25 * math.sqrt(events), 60)
                 nodes = math.ceil(nodes * math.sqrt(self._fineness)) + math.ceil(self._fineness) - 1
                 times, _, weights = legendre(nodes)
                 rules.append(Deadlines(periods, begin + span * times, span * weights))
@@ -332,7 +335,7 @@ class Approximation:
 
     # A whole pass.
 
-    def steady_queue(self, crews: Sequence[int], guess: QueueDistribution | None, progress: bool) -> Floats:
+    def steady_queue(self, crews: Sequence[int], guess: Floats | None, progress: bool) -> Floats:
         """The queue over all days with which the opening starts, on the cells of its last crew."""
         if not self.opening.cyclic:
             return np.ones(1)
@@ -343,7 +346,7 @@ class Approximation:
                 queues, carried = self.carry(row, self.recrewed(queues, crews[row - 1], crew), crew, False)
             return np.asarray(carried.mixed[ALL_DAYS, END])
 
-        start = np.ones(1) if guess is None else self.grid.gathered(guess, crews[-1])
+        start = np.ones(1) if guess is None else guess
         return cycles.fixed_point(self.opening, crews, lap, start, self.accuracy, progress)
 
     def run(

@@ -28,6 +28,7 @@ from .figures import (
     no_tallies,
     shares_of,
 )
+from .grid import Grid
 from .period import finishing_times
 from .quadrature import ALL_DAYS, BUSY_DAY, QUIET_DAY
 from .queue import EMPTY, QueueDistribution
@@ -123,26 +124,30 @@ def without_gaps(opening: Demand) -> tuple[Demand, NDArray[np.int64], Flags]:
 def _approximated(
     opening: Demand, crews: list[int], reporter: Reporter, rough: bool
 ) -> tuple[Floats, QueueDistribution]:
-    """The tallies of ever finer approximations, until two agree, and the queue with which they start.
+    """The tallies of ever finer approximations, until two agree, and the queue with which classes start.
 
     The difference between those two is taken as the error.
     """
-    coarser, guess = None, None
+    grid: Grid | None = None
+    coarser, start = None, np.ones(1)
     for fineness in _FINENESSES:
         method = Approximation(opening, fineness, views=True)
-        start = method.steady_queue(crews, guess, reporter.total > 0)
+        guess = method.grid.taken_from(grid, start, crews[-1]) if grid else None
+        grid, start = method.grid, method.steady_queue(crews, guess, reporter.total > 0)
         tallies = method.run(crews, start, partial(reporter.at, "evaluating"))[0]
+        shares = np.array([shares_of(opening, np.array(crews), view) for view in tallies.transpose(2, 0, 1)])
         if rough:
             tallies[:, ERROR] = _ROUGH
             break
-        shares = np.array([shares_of(opening, np.array(crews), view) for view in tallies.transpose(2, 0, 1)])
         if coarser is not None:
             # Beside the difference, there are the days that the rule leaves out.
             tallies[:, ERROR] = np.nan_to_num(np.abs(shares - coarser)).max(axis=1).T + 1e-5
             if tallies[:, ERROR, ALL_DAYS].max() <= _AGREEMENT + 1e-5:
                 break
-        coarser, guess = shares, method.grid.distribution(start, crews[-1])
-    return tallies, method.grid.distribution(start, crews[-1]) if opening.cyclic else EMPTY
+        coarser = shares
+    return tallies, method.grid.distribution(
+        start, crews[-1]
+    ) if opening.cyclic and opening.classes else EMPTY
 
 
 def check_size(opening: Demand, servers: NDArray[np.integer]) -> None:

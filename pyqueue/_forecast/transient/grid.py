@@ -65,19 +65,19 @@ class Grid:
 
     def distribution(self, queue: Floats, servers: int) -> QueueDistribution:
         """One queue on the whole numbers, with each cell's probability spread evenly around it."""
-        numbers = self.numbers(servers, len(queue) + 1)
-        edges = np.append(-0.5, (numbers[:-1] + numbers[1:]) / 2)
+        edges = self._edges(servers, len(queue))
         below = np.interp(np.arange(-0.5, edges[-1] + 1), edges, np.append(0, queue.cumsum()))
         return QueueDistribution(0, np.diff(np.maximum.accumulate(below))).trimmed(1e-12)
 
-    def gathered(self, queue: QueueDistribution, servers: int) -> Floats:
-        """A distribution on the whole numbers, with each probability moved to the nearest cell."""
-        numbers = self.numbers(servers, min(queue.last, servers) + self.cells(queue.last - servers) + 1)
-        edges, states = (
-            np.append(-0.5, (numbers[:-1] + numbers[1:]) / 2),
-            np.arange(queue.first, queue.last + 2),
-        )
-        return np.asarray(np.diff(np.interp(edges, states - 0.5, np.append(0, queue.p.cumsum()))))
+    def taken_from(self, other: "Grid", queue: Floats, servers: int) -> Floats:
+        """One queue of another grid on this one, spread in the same way."""
+        edges = other._edges(servers, len(queue))
+        own = self._edges(servers, min(len(queue), servers) + self.cells(edges[-1] - servers))
+        return np.asarray(np.diff(np.interp(own, edges, np.append(0, queue.cumsum()))))
+
+    def _edges(self, servers: int, cells: int) -> Floats:
+        numbers = self.numbers(servers, cells + 1)
+        return np.append(-0.5, (numbers[:-1] + numbers[1:]) / 2)
 
 
 def side_by_side(*arrays: Floats) -> list[Floats]:

@@ -62,9 +62,11 @@ def scenarios(opening: Demand, fineness: float, every_view: bool) -> Scenarios:
         return CERTAIN
     load = float((opening.arrivals * opening.service_time).max()) / opening.period
     arrivals = float(opening.arrivals.max())
-    losses = min(opening.abandon_rate * opening.period, 1e6)
-    sharpness = max(1.2 * math.sqrt(load), 1.4 * math.sqrt(arrivals / (0.5 + losses / 2)))
-    return _gamma_rule(deviation, 1 / max(1.3, round(deviation * sharpness, 1)) / fineness, every_view)
+    sharpness = max(
+        1.2 * math.sqrt(load), 2 * math.sqrt(arrivals / (1 + opening.abandon_rate * opening.period))
+    )
+    nodes = min(max(round(deviation * sharpness, 1), 1.3), 50)  # in one standard deviation
+    return _gamma_rule(deviation, 1 / nodes / fineness, every_view)
 
 
 @lru_cache(maxsize=64)
