@@ -13,11 +13,12 @@ from .comparison import paid
 from .fed_back import as_edited
 from .model.demand import Demand
 from .model.forecast import Forecast
-from .model.periods import MAX_SERVERS
+from .model.goals import goals
 from .model.placing import Placed
 from .report.facts import PlanFacts, Staffing
 from .result import Plan
 from .staffing import crews as staffing
+from .staffing.limits import Limits
 from .transient import Figures, evaluate_days, unreachable
 
 
@@ -25,9 +26,10 @@ def plan(forecast: Forecast) -> Plan:
     """Choose a crew for each period of a forecast, or evaluate the crews that it gives.
 
     The periods are taken in order. Each gets the smallest crew with which it and all
-    before it would meet the targets if that crew stayed on. With ``shifts``, people
-    are scheduled on shifts instead. Either way, the figures are those of the queue
-    as it passes from period to period, not of a steady state in each.
+    before it would meet the targets if that crew stayed on. With ``shifts``,
+    ``classes`` or targets over a longer span, a search chooses all the crews together.
+    Either way, the figures are those of the queue as it passes from period to period,
+    not of a steady state in each.
 
     Parameters
     ----------
@@ -49,7 +51,7 @@ def plan(forecast: Forecast) -> Plan:
     Warns
     -----
     QueueWarning
-        If ``max_servers`` is too few, or some customers would wait for ever.
+        If ``max_servers`` or a team is too few, or some customers would wait for ever.
 
     Examples
     --------
@@ -72,18 +74,18 @@ def plan(forecast: Forecast) -> Plan:
     if forecast._placed is not None:
         facts = _given(forecast, demand, forecast._placed)
     else:
-        if forecast.servers is None:
+        if forecast.servers is None and not forecast._covers_need:
             _check_targets(demand)
         chooses_shifts = forecast.shifts and forecast.servers is None
         facts = _scheduled(forecast, demand) if chooses_shifts else _by_period(forecast, demand)
-    _warn_of(forecast, facts.own.figures)
+    _warn_of(forecast, demand, facts.own.figures)
     return Plan._of(facts)
 
 
 def _by_period(forecast: Forecast, demand: Demand) -> PlanFacts:
     """Evaluate the given crews, or choose each period's freely."""
     if forecast.servers is None:
-        servers, found = staffing.planned(demand, forecast.min_servers, forecast.max_servers, progress=True)
+        servers, found = staffing.planned(demand, Limits.of(forecast))
     else:
         servers, found = forecast.servers, evaluate_days(demand, forecast.servers, progress=True)
     own = Staffing(servers, *paid(forecast, servers), found.all_days)
@@ -97,7 +99,7 @@ def _given(forecast: Forecast, demand: Demand, placed: Placed) -> PlanFacts:
     if forecast._has_targets:
         with suppress(InputError):  # targets that no crew can meet leave no need to show
             _check_targets(demand)
-            need = _by_period(forecast, demand).own.servers
+            need = staffing.needed(demand, Limits.of(forecast)).astype(np.int32)
     elif forecast._least.any():
         need = forecast._least.astype(np.int32)
     own = Staffing(servers, placed.scheduled, placed.cost, found.all_days)
@@ -123,29 +125,39 @@ def _scheduled(forecast: Forecast, demand: Demand) -> PlanFacts:
         chosen.lower_bound,
         chosen.need,
         chosen.notes,
+        chosen.roster,
     )
 
 
 def _check_targets(demand: Demand) -> None:
-    if not demand.targets.demands:
+    if not goals(demand):
         raise InputError(
             'targets: is missing; give what the crews must achieve, such as service_level = "80%" with '
             'within = "20 s", or give servers to evaluate'
         )
-    if name := unreachable(demand.targets, float(demand.service_time.min())):
-        raise InputError(
-            f"targets.{name}: no crew is sure to reach {demand.targets[name]:.12g}, "
-            "because arrivals are random; ask for less"
-        )
+    for goal in goals(demand)[::-1]:  # a target before the floor that follows from it
+        if unreachable({goal.name: goal.limit}, float(demand.service_time.min())):
+            owner = "" if goal.group is None else f"classes[{goal.group}]."
+            targets = demand.targets if goal.group is None else demand.classes[goal.group].targets
+            key = "targets" if targets.get(goal.name) == goal.limit else "targets.floor"
+            raise InputError(
+                f"{owner}{key}.{goal.name}: no crew is sure to reach {goal.limit:.12g}, "
+                "because arrivals are random; ask for less"
+            )
 
 
-def _warn_of(forecast: Forecast, figures: Figures) -> None:
+def _warn_of(forecast: Forecast, demand: Demand, figures: Figures) -> None:
     """Issue a warning for each reservation about the figures."""
     if forecast.servers is not None and forecast.shifts:
         warn("shifts has no effect, because servers is given")
-    if forecast.servers is None and forecast.schedule is None and not figures.meets_targets.all():
-        most, missing = forecast.max_servers or MAX_SERVERS, _named(forecast, ~figures.meets_targets)
-        warn(f"max_servers, {most:,}, is too few: the targets are missed in {missing}")
+    is_free = forecast.servers is None and forecast.schedule is None and not forecast.shifts
+    if is_free and not figures.overall["meets_targets"]:
+        wanted, caps = goals(demand), np.unique(forecast._most)
+        missed = np.any(
+            [goal.missed(each) for goal, each in zip(wanted, figures.values(wanted), strict=True)], 0
+        )
+        cap = f"max_servers, {caps[0]:,}," if len(caps) == 1 else "max_servers"
+        warn(f"{cap} is too few: the targets are missed in {_named(forecast, missed)}")
     if math.isinf(figures.overall["mean_in_system"]):
         warn("the cycle has no steady state: the crews cannot keep up, so the queue grows for ever")
     elif math.isinf(figures.overall["mean_wait"]):

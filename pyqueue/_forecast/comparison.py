@@ -8,6 +8,7 @@ from .model.demand import Demand
 from .model.forecast import Forecast
 from .report.facts import Staffing
 from .staffing.erlang import erlang_crews
+from .staffing.limits import Limits
 from .transient import evaluate, unreachable
 
 
@@ -28,12 +29,12 @@ def erlang_staffing(forecast: Forecast) -> Staffing | None:
         return None
     if not demand.targets.demands or unreachable(demand.targets, float(demand.service_time.min())):
         return None
-    servers = erlang_crews(demand, forecast._least, forecast.max_servers, progress=True)
+    servers = erlang_crews(demand, Limits.of(forecast), progress=True).astype(np.int32)
     scheduled, cost = paid(forecast, servers)
     if forecast.shifts and forecast.servers is None:
         from .shifts.search import cover
 
-        if (covered := cover(forecast, servers)) is None:
+        if forecast.teams or (covered := cover(forecast, servers)) is None:
             return None
         scheduled, cost = covered
         servers = forecast._supply.serving(scheduled)

@@ -1,12 +1,11 @@
 """A forecast as plain numbers, and the runs of periods between its closures."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._base.frozen import Flags, Floats, Integers
+from ..._base.frozen import Flags, Floats
 from .class_keyword import CustomerClass
 from .forecast import Forecast
 from .targets import ForecastTargets
@@ -117,20 +116,3 @@ def _closures(demand: Demand, servers: ArrayLike) -> tuple[Flags, Flags]:
     staffed = np.asarray(servers) > 0
     closed = ~staffed & (demand.arrivals == 0)
     return closed, staffed & ((demand.gap > 0) | np.append(closed[1:], closed[0] or not demand.cyclic))
-
-
-def serving(people: ArrayLike, shrinkage: float) -> Integers:
-    """The servers that these people give: floor(people (1 - shrinkage))."""
-    kept = _kept(shrinkage)
-    return (np.asarray(people, np.int64) * kept.numerator // kept.denominator).astype(np.int32)
-
-
-def people_for(servers: ArrayLike, shrinkage: float) -> NDArray[np.int64]:
-    """The fewest people who give these servers."""
-    kept = _kept(shrinkage)
-    return -(-np.asarray(servers, np.int64) * kept.denominator // kept.numerator)
-
-
-def _kept(shrinkage: float) -> Fraction:
-    """1 - shrinkage as the fraction that was meant, so that 10 people at 30% give 7 servers and not 6."""
-    return max(Fraction(1 - shrinkage).limit_denominator(10**9), Fraction(1, 10**9))

@@ -15,10 +15,11 @@ import numpy as np
 from ..._base.frozen import Flags, Floats
 from ..._models.figures import FIGURES
 from ..._tables.timeline import Counts
-from ..model.demand import Demand, people_for
+from ..model.demand import Demand
 from ..model.targets import ForecastTargets
+from ..staffing.limits import Limits
 from ..transient import evaluate
-from .covering import Cut
+from .program import Cut
 
 _SURPLUSES = (0, 0.1, 0.4)  # the earlier crews that are tried, as shares above their need
 _ROWS = 4  # in a best case: a warm-up, the earlier period, the period itself, and the time after it
@@ -30,35 +31,35 @@ class Conditions(NamedTuple):
     floors: Counts
     cuts: list[Cut]
 
-    def allow(self, on_duty: Counts) -> bool:
-        """Whether these people in each period satisfy the conditions."""
-        return bool((on_duty >= self.floors).all()) and all(
-            cut.earlier * on_duty[cut.period - 1] + cut.own * on_duty[cut.period] >= cut.total
-            for cut in self.cuts
-        )
+    def allow(self, on_duty: Counts) -> Flags:
+        """Whether the people in each period satisfy the conditions. Each schedule may have a row."""
+        is_allowed = (on_duty >= self.floors).all(axis=-1)
+        for period, earlier, own, total in self.cuts:
+            is_allowed &= earlier * on_duty[..., period - 1] + own * on_duty[..., period] >= total
+        return np.asarray(is_allowed)
 
 
-def necessary_conditions(demand: Demand, need: Counts, min_servers: int, shrinkage: float) -> Conditions:
+def necessary_conditions(demand: Demand, need: Counts, limits: Limits) -> Conditions:
     """`demand` has only open periods, and `need` is its plan without shifts, where the search starts."""
-    cases = _BestCases(demand)
+    cases, supply = _BestCases(demand), limits.supply
     levels = [
-        np.roll(need, 1) + np.maximum(np.round(share * np.roll(need, 1)).astype(np.int64), number)
+        need + np.maximum(np.round(share * need).astype(np.int64), number)
         for number, share in enumerate(_SURPLUSES)
     ]
     steps, enough = [], need
-    for earlier in [*levels, None]:
-        enough = cases.least_crews(earlier, enough, min_servers)
-        steps.append(people_for(enough, shrinkage))
+    for earlier in [*(np.roll(level, 1) for level in levels), None]:
+        enough = cases.least_crews(earlier, enough, limits.least)
+        steps.append(supply.people_for(enough))
     floors = steps[-1]
-    edges = [np.roll(floors, 1), *(people_for(level + 1, shrinkage) for level in levels)]
-    corners = np.stack([edges, steps], axis=-1)
+    edges = np.roll([floors, *(supply.people_for(level + 1) for level in levels)], 1, axis=1)
+    corners = np.stack([edges, np.array(steps)], axis=-1)
     cuts = [cut for i in np.flatnonzero(cases.follows).tolist() for cut in _hull(i, corners[:, i].tolist())]
     return Conditions(floors, cuts)
 
 
 def _hull(period: int, corners: list[list[int]]) -> list[Cut]:
-    """The falling edges of the lower convex hull of the points (a, b), whose a rises and b does not."""
-    cuts, (a, b) = [], corners[0]
+    """The falling edges of the lower convex hull of the points (a, b), whose b falls as a rises."""
+    cuts, (a, b) = [], min(corners)
     while lower := [(x, y) for x, y in corners if y < b]:
         x, y = min(lower, key=lambda point: ((point[1] - b) / (point[0] - a), point[1]))
         cuts.append(Cut(period, earlier=b - y, own=x - a, total=(b - y) * a + (x - a) * b))
@@ -90,12 +91,12 @@ class _BestCases:
             present[i] = present[i - 1] * staying[i - 1] + added[i - 1]
         return present
 
-    def least_crews(self, earlier: Counts | None, enough: Counts, least: int) -> Counts:
+    def least_crews(self, earlier: Counts | None, enough: Counts, least: Counts) -> Counts:
         """The smallest crews, from `least` to `enough`, that meet the targets after the `earlier` crews.
 
         None stands for earlier crews of any size. The search gallops down, then bisects.
         """
-        enough, too_few = enough.astype(np.int64), np.full(len(enough), least - 1)
+        enough, too_few = enough.astype(np.int64), least - 1
         step = 1 + np.sqrt(enough).astype(np.int64) // 4  # service changes over about the root of a crew
         while len(unsettled := np.flatnonzero(enough - too_few > 1)):
             trial = np.maximum(enough - step, (enough + too_few) // 2)[unsettled]

@@ -10,6 +10,7 @@ from ..._base.errors import InputError
 from ..._tables.clock import clock_time
 from ..._tables.timeline import Counts
 from ..model.forecast import Forecast
+from ..model.placing import pay
 from .days import OpenHours
 
 MAX_CANDIDATES = 10_000  # in one covering problem
@@ -69,7 +70,7 @@ def candidates(forecast: Forecast, part: list[OpenHours]) -> list[Candidate]:
         starts = [(each, place) for each in part for place in allowed_starts(forecast, shift, each).tolist()]
         if not starts:
             continue
-        patterns, cost = _patterns(forecast, number), _cost(forecast, shift)
+        patterns, cost = _patterns(forecast, number), pay(shift, forecast.server_cost)
         for opening, place in starts:
             span = opening.periods.take(place + np.arange(in_periods(forecast, shift["length"])), mode="wrap")
             day = int(opening.days[place])
@@ -98,13 +99,6 @@ def _patterns(forecast: Forecast, number: int) -> list[tuple[Counts, Counts]]:
     if not patterns:
         raise InputError(f"shifts[{number}].breaks: they overlap at all of their allowed times")
     return list(patterns.values())
-
-
-def _cost(forecast: Forecast, shift: dict[str, Any]) -> float:
-    """The pay for one person's shift: by default, its working time at `server_cost`."""
-    if shift["cost"] is not None:
-        return float(shift["cost"])
-    return float(forecast.server_cost * (shift["length"] - sum(each["length"] for each in shift["breaks"])))
 
 
 def in_periods(forecast: Forecast, time: float) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._tables.timeline import DAY, Counts, Timeline
 from ..model.demand import Demand, never_closes, openings
 from ..model.forecast import Forecast
+from ..staffing.problem import linked
 
 
 class OpenHours(NamedTuple):
@@ -23,22 +24,15 @@ class OpenHours(NamedTuple):
 
 
 def independent_parts(forecast: Forecast) -> list[list[OpenHours]]:
-    """The openings, grouped so that those which share a working day, and so `max_people`, stay together.
+    """The openings, grouped so that those which share a working day, a target's span or teams stay together.
 
     A period is open if it has arrivals, or if `min_servers` keeps it so.
     """
-    demand, is_open = Demand.of(forecast), (forecast.arrivals > 0) | (forecast.min_servers > 0)
-    is_ring = never_closes(demand, is_open)
-    found = [
-        OpenHours(run, _working_days(forecast._timeline, run), is_ring) for run in openings(demand, is_open)
-    ]
-    parts: list[list[OpenHours]] = []
-    for opening in sorted(found, key=lambda each: each.periods[0]):
-        if parts and opening.days[0] <= parts[-1][-1].days[-1]:
-            parts[-1].append(opening)
-        else:
-            parts.append([opening])
-    return parts
+    demand, is_open = Demand.of(forecast), forecast._open
+    is_ring, runs = never_closes(demand, is_open), sorted(openings(demand, is_open), key=lambda run: run[0])
+    found = [OpenHours(run, _working_days(forecast._timeline, run), is_ring) for run in runs]
+    ties = [{"teams"} if forecast.teams else set(each.days.tolist()) for each in found]
+    return [[found[i] for i in group] for group in linked(demand, runs, ties)]
 
 
 def _working_days(timeline: Timeline, periods: Counts) -> Counts:

@@ -1,18 +1,21 @@
-"""Solves integer covering programmes with HiGHS, repeatably, and so that Ctrl-C stops it.
+"""Solves integer programs with HiGHS, repeatably, and so that Ctrl-C stops it.
 
-The linear relaxation is first rounded by diving: the value with the largest fraction is forced up, and the
-rest are solved again, until all are whole. Branch and bound may then improve on that. Its work is limited by
-a count of nodes, so the answer does not depend on the machine's speed unless `TIME_LIMIT` is reached.
+The linear relaxation is first rounded by diving: the value with the largest fraction is forced up, or down
+if that is much cheaper, and the rest are solved again, until all are whole. Branch and bound may then improve
+on that. Its work is limited by a count of nodes, so the answer does not depend on the machine's speed unless
+`TIME_LIMIT` is reached.
 """
 
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, NamedTuple, TypeVar
+from enum import Enum
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._base.errors import SolverError
 from ..._base.extras import require
@@ -22,34 +25,70 @@ from ..._tables.timeline import Counts
 T = TypeVar("T")
 
 TIME_LIMIT = 120.0  # seconds of branch and bound, in all, for one IntegerSolver
-_GAP = 1e-6  # a solution within this share of the bound is taken as optimal
+_GAP, _ROUGH_GAP = 1e-6, 5e-4  # a solution within this share of the bound is taken as optimal
 _NODE_WORK = 1e6  # the limit on nodes, times the number of nonzero weights
 _WHOLE = 1e-6  # a value this near a whole number is one, as in HiGHS
+_CAREFUL_STEPS = 100  # of a careful dive, after which it hurries
+# The root node's cuts and its rounding heuristic give nearly all of the gain, in a fifth of the time.
+_ROOT_ONLY = {
+    "mip_max_nodes": 1,
+    "mip_rel_gap": _ROUGH_GAP,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
-class LinearConstraint(NamedTuple):
-    """The constraint lower <= sum(weights * x[columns]) <= upper."""
+class Effort(Enum):
+    """How hard the solver tries."""
 
-    columns: Counts
-    weights: Floats
-    lower: float = -math.inf
-    upper: float = math.inf
+    DIVE = "one dive"
+    ROOT = "two dives, and the root node of branch and bound"
+    BRANCH = "a dive, and branch and bound up to the limit on nodes"
 
 
-class Programme(NamedTuple):
-    """Minimise costs . x over whole x >= least, subject to the rows.
+class Infeasible(Exception):
+    """The program has no solution."""
 
-    Diving must not make it infeasible. So each row with an upper limit has weights of 1 and a whole limit,
-    and each row with a lower limit has a column that no upper limit holds back.
+
+class Program:
+    """Minimise costs . x, within limits on each x and on each row's weighted sum. Costs should be near 1.
+
+    `whole` lists the groups of columns that must be whole numbers, in the order in which a dive rounds them.
     """
 
-    costs: Floats
-    least: Floats
-    rows: list[LinearConstraint]
+    def __init__(self) -> None:
+        self.costs, self.lower, self.upper = np.zeros((3, 0))
+        self.whole: list[Counts] = []
+        self.rows: list[tuple[Counts, Floats, float, float]] = []
+
+    def add_columns(self, costs: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = math.inf) -> Counts:
+        """Add a column for each cost, and return their numbers in the same shape."""
+        first, shape = len(self.costs), np.shape(costs)
+        self.costs = np.append(self.costs, costs)
+        self.lower = np.append(self.lower, np.broadcast_to(lower, shape))
+        self.upper = np.append(self.upper, np.broadcast_to(upper, shape))
+        return np.arange(first, len(self.costs)).reshape(shape)
+
+    def add_row(
+        self, *terms: tuple[ArrayLike, ArrayLike], lower: float = -math.inf, upper: float = math.inf
+    ) -> None:
+        """Limit a sum of terms, each of which is some columns and their weights. No column may come twice."""
+        columns = [np.asarray(each, np.int64).ravel() for each, _ in terms]
+        weights = [np.full(len(each), term[1], float) for each, term in zip(columns, terms, strict=True)]
+        self.rows.append((np.concatenate(columns), np.concatenate(weights), lower, upper))
+
+    @property
+    def size(self) -> int:
+        """The number of nonzero weights."""
+        return sum(len(row[0]) for row in self.rows)
 
 
 class IntegerSolver:
-    """Solves one programme after another, within one `TIME_LIMIT`."""
+    """Solves one program after another, within one `TIME_LIMIT`."""
 
     def __init__(self) -> None:
         self._highspy = require("highspy", "plan", "shifts need")
@@ -61,14 +100,13 @@ class IntegerSolver:
         """Whether branch and bound has used up its time. From then on, solutions come from diving alone."""
         return self._seconds_left <= 0
 
-    def minimum(self, programme: Programme, branch: bool) -> tuple[Counts, float]:
-        """The best solution found by diving and, if `branch`, by branch and bound; and a lower bound."""
-        values, bound = self._in_thread(lambda: self._solved(programme, branch))
-        return values.astype(np.int64), bound
+    def minimum(self, program: Program, effort: Effort) -> tuple[Floats, float]:
+        """The best solution found, and a lower bound on the cost of any. Raises `Infeasible`."""
+        return self._in_thread(lambda: self._solved(program, effort))
 
-    def relaxed_minimum(self, programme: Programme) -> float:
+    def relaxed_minimum(self, program: Program) -> float:
         """The least cost without the demand for whole numbers."""
-        return float(programme.costs @ self._in_thread(lambda: self._relaxed(self._model(programme))))
+        return self._in_thread(lambda: self._relaxed(self._model(program)))[0]
 
     def _in_thread(self, work: Callable[[], T]) -> T:
         """Run HiGHS in a thread of its own, which leaves this one free to receive Ctrl-C."""
@@ -82,55 +120,106 @@ class IntegerSolver:
                 raise
         return future.result()
 
-    def _solved(self, programme: Programme, branch: bool) -> tuple[Floats, float]:
-        """A solution in whole numbers, and a lower bound."""
-        highs = self._model(programme)
-        values = self._relaxed(highs)
-        bound = float(programme.costs @ values)
-        while (fractions := values - np.floor(values + _WHOLE)).max() > _WHOLE:
-            column = int(fractions.argmax())
-            highs.changeColBounds(column, math.ceil(values[column]), math.inf)
-            values = self._relaxed(highs)
-        values = values.round()
-        if branch and not self.is_out_of_time and programme.costs @ values > bound * (1 + _GAP):
-            values, proved = self._branched(self._model(programme), values)
+    def _solved(self, program: Program, effort: Effort) -> tuple[Floats, float]:
+        highs = self._model(program)
+        bound = self._relaxed(highs)[0]
+        if bound == math.inf:
+            raise Infeasible
+        cost, values = self._dived(highs, program, program.whole, 0)
+        if effort is Effort.ROOT and cost > bound * (1 + _ROUGH_GAP):
+            other = self._dived(self._model(program), program, program.whole[::-1], _CAREFUL_STEPS)
+            cost, values = min((cost, values), other, key=lambda each: each[0])
+        gap = _GAP if effort is Effort.BRANCH else _ROUGH_GAP
+        may_gain = effort is not Effort.DIVE and not self.is_out_of_time and cost - bound > gap * abs(bound)
+        if may_gain or cost == math.inf:
+            start = values if cost < math.inf else None
+            values, proved = self._branched(self._model(program), program, start, effort)
             bound = max(bound, proved)
         return values, bound
 
-    def _relaxed(self, highs: Any) -> Floats:
-        """The optimum without the demand for whole numbers."""
-        self._run(highs, "kOptimal")
-        return np.array(highs.getSolution().col_value)
+    def _dived(
+        self, highs: Any, program: Program, groups: Sequence[Counts], careful_steps: int
+    ) -> tuple[float, Floats]:
+        """The cost and the values at the end of a dive. The cost is infinite at a dead end.
 
-    def _branched(self, highs: Any, start: Floats) -> tuple[Floats, float]:
-        """The best solution that branch and bound finds from `start`, and the bound that it proves."""
-        columns, began = np.arange(len(start)), time.monotonic()
-        highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-        highs.setSolution(len(columns), columns, start)
-        highs.setOptionValue("mip_rel_gap", _GAP)
-        highs.setOptionValue("mip_max_nodes", max(1, int(_NODE_WORK / highs.getNumNz())))
-        highs.setOptionValue("time_limit", self._seconds_left)
-        self._run(highs, "kOptimal", "kSolutionLimit", "kTimeLimit")
+        A careful step tries both ways whenever up costs anything. A hurried one keeps the whole part of every
+        value in its group, so that the dive soon ends.
+        """
+        lower, upper = program.lower.copy(), program.upper.copy()
+
+        def tried(column: int, low: float, high: float) -> tuple[float, Floats, float, float]:
+            highs.changeColBounds(column, low, high)
+            return *self._relaxed(highs), low, high
+
+        cost, values = self._relaxed(highs)
+        while cost < math.inf:
+            whole_parts = np.floor(values + _WHOLE)
+            fractions = values - whole_parts
+            group = next((each for each in groups if fractions[each].max(initial=0) > _WHOLE), None)
+            if group is None:
+                break
+            column, careful_steps = int(group[fractions[group].argmax()]), careful_steps - 1
+            if careful_steps < 0:
+                lower[group] = whole_parts[group]
+                highs.changeColsBounds(len(group), group, lower[group], upper[group])
+            best = tried(column, whole_parts[column] + 1, upper[column])
+            if best[0] > cost + (1 if careful_steps < 0 else _WHOLE):
+                best = min(best, tried(column, lower[column], whole_parts[column]), key=lambda each: each[0])
+            cost, values, lower[column], upper[column] = best
+            highs.changeColBounds(column, lower[column], upper[column])
+        return cost, values
+
+    def _relaxed(self, highs: Any) -> tuple[float, Floats]:
+        """The least cost without the demand for whole numbers, or infinity; and the values that give it."""
+        is_solved = self._run(highs, "kOptimal", "kInfeasible", "kUnboundedOrInfeasible") == "kOptimal"
+        return highs.getObjectiveValue() if is_solved else math.inf, np.array(highs.getSolution().col_value)
+
+    def _branched(
+        self, highs: Any, program: Program, start: Floats | None, effort: Effort
+    ) -> tuple[Floats, float]:
+        """The best solution that branch and bound finds, and the bound that it proves."""
+        whole, began = np.concatenate(program.whole), time.monotonic()
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+        options = {"mip_rel_gap": _GAP, "mip_max_nodes": max(1, int(_NODE_WORK / program.size))}
+        if start is None:
+            options = {"mip_max_improving_sols": 1, "time_limit": TIME_LIMIT}
+        else:
+            highs.setSolution(len(start), np.arange(len(start)), start)
+            options = (options if effort is Effort.BRANCH else _ROOT_ONLY) | {
+                "time_limit": self._seconds_left
+            }
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        ending = self._run(highs, "kOptimal", "kSolutionLimit", "kTimeLimit", "kInfeasible")
         self._seconds_left -= time.monotonic() - began
-        solution = highs.getSolution()
-        return np.round(solution.col_value) if solution.value_valid else start, highs.getInfo().mip_dual_bound
+        if (solution := highs.getSolution()).value_valid:
+            return np.array(solution.col_value), highs.getInfo().mip_dual_bound
+        if start is not None:
+            return start, -math.inf
+        if ending == "kInfeasible":
+            raise Infeasible
+        raise SolverError("shifts: HiGHS ran out of time before it found any schedule; allow fewer starts")
 
-    def _run(self, highs: Any, *allowed_endings: str) -> None:
+    def _run(self, highs: Any, *allowed_endings: str) -> str:
         if self._interrupted.is_set():
             raise KeyboardInterrupt
         highs.run()
+        if highs.getModelStatus().name == "kUnknown":  # rounding has spoilt the basis that it started from
+            highs.clearSolver()
+            highs.run()
         if (status := highs.getModelStatus()).name not in allowed_endings:
-            raise SolverError(f"shifts: HiGHS did not solve a cover: {highs.modelStatusToString(status)}")
+            raise SolverError(f"shifts: HiGHS did not solve a program: {highs.modelStatusToString(status)}")
+        return str(status.name)
 
-    def _model(self, programme: Programme) -> Any:
-        highs, count = self._highspy.Highs(), len(programme.costs)
+    def _model(self, program: Program) -> Any:
+        highs, count = self._highspy.Highs(), len(program.costs)
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("threads", 1)
         for callback in highs.cbSimplexInterrupt, highs.cbMipInterrupt:
             callback.subscribe(lambda event: event.interrupt(self._interrupted.is_set()))
-        highs.addVars(count, programme.least, np.full(count, math.inf))
-        highs.changeColsCost(count, np.arange(count), programme.costs)
-        columns, weights, lower, upper = zip(*programme.rows, strict=True)
+        highs.addVars(count, program.lower, program.upper)
+        highs.changeColsCost(count, np.arange(count), program.costs)
+        columns, weights, lower, upper = zip(*program.rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
         entries = np.concatenate(columns), np.concatenate(weights)
         highs.addRows(

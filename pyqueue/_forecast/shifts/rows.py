@@ -1,13 +1,10 @@
-"""A schedule as the rows that `Plan.shifts` holds, and the way back from them to periods."""
+"""A schedule as the rows that `Plan.shifts` holds."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from ..._tables.timeline import Counts
 from ..model.forecast import Forecast
-from .candidates import Candidate, in_periods
+from .candidates import Candidate
 
 
 def rows_of(forecast: Forecast, chosen: Iterable[tuple[Candidate, int]]) -> tuple[dict[str, Any], ...]:
@@ -22,16 +19,3 @@ def rows_of(forecast: Forecast, chosen: Iterable[tuple[Candidate, int]]) -> tupl
         }
         for each, people in sorted(chosen, key=lambda pair: pair[0].start)
     )
-
-
-def periods_worked(forecast: Forecast, rows: Iterable[dict[str, Any]]) -> Iterator[Counts]:
-    """The periods in which each row's people are on duty, in order of time."""
-    period_of = {label: period for period, label in enumerate(forecast._timeline.labels())}
-    shifts, count = {shift["name"]: shift for shift in forecast.shifts}, len(period_of)
-    for row in rows:
-        shift, start = shifts[row["name"]], period_of[row["start"]]
-        working = np.ones(in_periods(forecast, shift["length"]), bool)
-        for label, each in zip(row["breaks"], shift["breaks"], strict=True):
-            begin = (period_of[label] - start) % count
-            working[begin : begin + in_periods(forecast, each["length"])] = False
-        yield (start + np.flatnonzero(working)) % count

@@ -1,132 +1,138 @@
-"""A plan without shifts: the planner's crews for each opening, checked by an exact evaluation."""
-
-import math
-from collections import deque
+"""A plan without shifts: by the planner's rule for targets by period, and else by the search."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._base.frozen import Integers
+from ..._base.frozen import Flags, Integers
+from ..._tables.timeline import Counts
 from ..model.demand import Demand, never_closes, openings
-from ..model.periods import MAX_SERVERS
-from ..transient import (
-    Evaluation,
-    QueueDistribution,
-    Reporter,
-    check_size,
-    distance,
-    evaluate_opening,
-    is_constant,
-    joined,
-    relaxation_laps,
-)
+from ..model.goals import goals
+from ..model.targets import ForecastTargets
+from ..transient import Evaluation, Reporter, check_size, evaluate_days, evaluate_opening, is_constant, joined
+from . import search
+from .allocation import allocated
 from .erlang import erlang_crews
+from .limits import Limits
 from .planner import Opening, Planner
-
-_LAPPED_PERIODS = 1000  # that are planned in search of a cycle's crews
-_FEWEST_LAPS = 6  # that the search is allowed, however long the cycle
-_SAME_QUEUE = 1e-3  # the distance at which two laps count as ending alike
-_NEARLY_FULL = 0.97  # of a cycle's capacity
-_RELAXATION_LAPS = 10  # the most for a planned cycle that is nearly full
+from .problem import Problem, is_nearly_overloaded, linked
 
 
-def planned(
-    demand: Demand, least: ArrayLike = 0, most: int | None = None, progress: bool = False
-) -> tuple[Integers, Evaluation]:
-    """The plan's crews, and their figures. Only a period that has the `most` servers can miss a target."""
+def planned(demand: Demand, limits: Limits) -> tuple[Integers, Evaluation]:
+    """The plan's crews, and their figures. A target is missed only if the largest crews miss it too."""
+    if not is_by_period(demand):
+        crews = needed(demand, limits).astype(np.int32)
+        return crews, evaluate_days(demand, crews, progress=True)
     crews, parts = np.zeros(len(demand.arrivals), np.int32), []
-    for opening in _openings(demand, least, most, 0, progress):
+    for opening in _openings(demand, limits):
         crews[opening.reporter.rows], found = _checked_plan(opening)
         parts.append((opening.reporter.rows, found))
     return crews, joined(demand, crews, parts)
 
 
-def smallest_crews(
-    demand: Demand, least: ArrayLike = 0, most: int | None = None, on_duty: ArrayLike | None = None
-) -> Integers:
-    """The plan's crews, or what each period needs if those before it had at least the crews `on_duty`."""
-    if on_duty is None:
-        return planned(demand, least, most)[0]
-    crews, present = np.zeros(len(demand.arrivals), np.int32), np.broadcast_to(on_duty, len(demand.arrivals))
-    for opening in _openings(demand, least, most, present, False):
-        rows, laps = opening.reporter.rows, 2 if opening.demand.cyclic else 1
-        planner = Planner(opening)
-        for _ in range(laps):
-            crews[rows] = planner.lap(present[rows], present[rows].tolist())
+def needed(demand: Demand, limits: Limits) -> Counts:
+    """The plan's crews alone."""
+    if not goals(demand):
+        return limits.rounded_up(limits.least)
+    if is_by_period(demand):
+        return planned(demand, limits)[0].astype(np.int64)
+    is_open = (demand.arrivals > 0) | (limits.least > 0)
+    runs, crews = openings(demand, is_open), np.zeros(len(demand.arrivals), np.int64)
+    groups = [[runs[i] for i in group] for group in linked(demand, runs)]
+    search.check_size(groups)
+    for opening in _openings(_one_target(demand), limits):
+        crews[opening.reporter.rows] = _by_the_rule(opening, Planner(opening))
+    for number, group in enumerate(groups, 1):
+        rows, name = np.concatenate(group), f"part {number} of {len(groups)}, " * (len(groups) > 1)
+        problem = Problem.of(demand, limits, group, never_closes(demand, is_open), name)
+        crews[rows] = _searched(problem._replace(overtime_price=1 / demand.period), crews[rows])
     return crews
 
 
-def _openings(
-    demand: Demand, least: ArrayLike, most: int | None, on_duty: ArrayLike, progress: bool
-) -> list[Opening]:
-    most = MAX_SERVERS if most is None else most
-    fewest = np.maximum(least, demand.arrivals > 0).astype(np.int64)
-    erlang, staffed = erlang_crews(demand, fewest, most, progress), np.maximum(fewest, on_duty)
-    cyclic = never_closes(demand, staffed)
+def is_by_period(demand: Demand) -> bool:
+    """Whether every goal is a limit in each period on a figure of all its arrivals."""
+    return all(goal.spans is None and goal.group is None for goal in goals(demand))
+
+
+def _one_target(demand: Demand) -> Demand:
+    """The demand without classes, and with targets in every period from whose plan the search can start.
+
+    They are the forecast's own, or else those of the least urgent class that has any.
+    """
+    groups = [demand.targets, *(each.targets for each in reversed(demand.classes))]
+    targets = next(each for each in groups if each.floor)
+    return demand._replace(targets=ForecastTargets({**targets.by_period, **targets.demands}), classes=())
+
+
+def _searched(problem: Problem, start: Counts) -> Counts:
+    """The crews that the search finds by marginal allocation. Costs are in people for one period."""
+    limits = problem.limits
+
+    def choice(servers: Counts) -> search.Choice[None]:
+        return search.Choice(servers, float(limits.supply.people_for(servers).sum()), None)
+
+    best = search.improved(problem, choice(start), lambda model, _: choice(allocated(model, limits)))
+    if not best.outcome.is_met and (limits.most < 4 * best.choice.servers + 100).any():
+        largest = choice(np.minimum(limits.most, 4 * best.choice.servers.max() + 100))
+        if problem.outcome(largest.servers).is_met:  # the search has missed a narrow way
+            best = search.improved(problem, largest, lambda model, _: choice(allocated(model, limits)))
+    return best.choice.servers
+
+
+def _openings(demand: Demand, limits: Limits) -> list[Opening]:
+    limits = limits._replace(least=np.maximum(limits.least, demand.arrivals > 0))
+    erlang, cyclic = erlang_crews(demand, limits, progress=True), never_closes(demand, limits.least)
     return [
         Opening(
             demand.part(rows)._replace(cyclic=cyclic),
-            fewest[rows],
-            most,
+            limits.part(rows),
             erlang[rows],
-            Reporter(rows, progress * len(fewest)),
+            Reporter(rows, len(erlang)),
         )
-        for rows in openings(demand, staffed)
+        for rows in openings(demand, limits.least)
     ]
 
 
-def _checked_plan(opening: Opening) -> tuple[Integers, Evaluation]:
+def _checked_plan(opening: Opening) -> tuple[Counts, Evaluation]:
     """Plan an opening, and evaluate the plan exactly.
 
-    A period that still misses, by a hair or in a cycle's steady state, gets another server.
+    A period that still misses, by a hair or in a cycle's steady state, gets another server. If it is at its
+    cap, and the caps would suffice, ever more periods around it go to theirs.
     """
-    demand = opening.demand
-    check_size(demand, opening.erlang)
-    crews = _searched(opening, opening.erlang)
+    demand, limits, planner = opening.demand, opening.limits, Planner(opening)
+    crews, reach = _by_the_rule(opening, planner), 0
     while True:
         found = evaluate_opening(demand, crews, opening.reporter)
-        short = ~found.all_days.meets_targets & (crews < opening.most)
-        if not short.any():
+        missed = ~found.all_days.meets_targets
+        if (short := missed & (crews < limits.most)).any():
+            crews = _with_headroom(opening, limits.rounded_up(crews + short))
+        elif missed.any() and (missed := missed & ~planner.beyond_the_caps).any():
+            reach = 2 * reach + 1
+            crews = np.where(_near(missed, reach, demand.cyclic), limits.most, crews)
+        else:
             return crews, found
-        crews = _with_headroom(opening, crews + short)
 
 
-def _searched(opening: Opening, guess: Integers) -> Integers:
-    """The crews from one pass through the periods. A cycle is lapped until its crews and its queue repeat.
+def _near(flags: Flags, reach: int, cyclic: bool) -> Flags:
+    """The periods within this many of a flagged one."""
+    rows = np.flatnonzero(flags)[:, None] + np.arange(-reach, reach + 1)
+    return np.isin(np.arange(len(flags)), rows % len(flags) if cyclic else rows)
 
-    If they repeat only every few laps, the lap with the fewest servers is taken.
-    """
-    demand, count = opening.demand, len(guess)
+
+def _by_the_rule(opening: Opening, planner: Planner) -> Counts:
+    demand, limits, erlang, _ = opening
+    check_size(demand, erlang)
     if not demand.cyclic:
-        return np.array(Planner(opening).lap(guess), np.int32)
-    if is_constant(demand, opening.erlang):  # then Erlang's formula is exact
-        return opening.erlang
-    largest = np.full(count, opening.most, np.int32)
-    if is_nearly_overloaded(demand, largest):
-        return largest
-    most_laps = max(_LAPPED_PERIODS // count, _FEWEST_LAPS)
-    planner = Planner(opening)
-    crews, recent = guess.tolist(), deque[tuple[list[int], QueueDistribution]](maxlen=_FEWEST_LAPS)
-    for _ in range(most_laps):
-        crews, end = planner.lap(np.array(crews)), planner.stepper.queue()
-        same = [k for k, lap in enumerate(recent) if lap[0] == crews and distance(lap[1], end) < _SAME_QUEUE]
-        if same:
-            crews = min((lap[0] for lap in list(recent)[same[-1] :]), key=sum)
-            break
-        recent.append((crews, end))
-    return _with_headroom(opening, np.array(crews, np.int32))
+        return np.array(planner.lap())
+    if is_constant(demand, erlang):  # then Erlang's formula is exact
+        return erlang
+    if is_nearly_overloaded(demand, limits.most):
+        return limits.most
+    return _with_headroom(opening, np.array(planner.cycle()))
 
 
-def _with_headroom(opening: Opening, crews: Integers) -> Integers:
+def _with_headroom(opening: Opening, crews: Counts) -> Counts:
     """Add servers to a cycle, where they are busiest, until it is not nearly overloaded."""
-    demand, crews = opening.demand, crews.copy()
-    loads = demand.arrivals * demand.service_time
-    while demand.cyclic and is_nearly_overloaded(demand, crews) and (crews < opening.most).any():
-        crews[np.where(crews < opening.most, loads / crews, -1).argmax()] += 1
+    demand, limits = opening.demand, opening.limits
+    loads, periods = demand.arrivals * demand.service_time, np.arange(len(crews))
+    while is_nearly_overloaded(demand, crews) and (has_room := crews < limits.most).any():
+        crews = limits.rounded_up(crews + (periods == np.where(has_room, loads / crews, -1).argmax()))
     return crews
-
-
-def is_nearly_overloaded(cycle: Demand, servers: ArrayLike) -> bool:
-    """Whether a cycle is so full that its steady state, if it has one, takes too long to reach."""
-    fuller = cycle._replace(arrivals=cycle.arrivals / _NEARLY_FULL)
-    return relaxation_laps(fuller, servers) == math.inf and relaxation_laps(cycle, servers) > _RELAXATION_LAPS

@@ -3,22 +3,19 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._base.frozen import Integers
 from ..._base.progress import report
 from ..._solver.sizing import gallop
 from ..._solver.sizing.erlang import delay_figures
+from ..._tables.timeline import Counts
 from ..model.demand import Demand
-from ..model.periods import MAX_SERVERS
 from ..transient import meets, steady_figures
+from .limits import Limits
 
 
-def erlang_crews(
-    demand: Demand, least: ArrayLike = 0, most: int | None = None, progress: bool = False
-) -> Integers:
+def erlang_crews(demand: Demand, limits: Limits, progress: bool = False) -> Counts:
     """The crews from Erlang C or, with patience, Erlang A. The forecast is taken to have no error."""
-    most = MAX_SERVERS if most is None else most
+    most = int(limits.most.max())
     known: dict[tuple[float, float], int] = {}
     crews, spare = np.zeros(len(demand.arrivals), np.int32), 1.0
     for row in np.flatnonzero(demand.arrivals):
@@ -29,8 +26,8 @@ def erlang_crews(
             load = rates[0] / rates[1]
             known[rates] = gallop.first(partial(_suffices, demand, *rates), 1, most, round(load + spare))
             spare = known[rates] - load
-        crews[row] = min(known[rates], most)
-    return np.maximum(crews, least).astype(np.int32)
+        crews[row] = known[rates]
+    return limits.rounded_up(np.maximum(crews, limits.least))
 
 
 def _suffices(demand: Demand, arrival: float, service: float, servers: int) -> bool:

@@ -10,6 +10,7 @@ from forecast.shifts.every_schedule import least_cost, meets, small_day
 import pyqueue as pq
 from pyqueue._forecast.model.demand import Demand
 from pyqueue._forecast.shifts.bounds import necessary_conditions
+from pyqueue._forecast.staffing.limits import Limits
 from pyqueue._forecast.transient import evaluate
 
 LEVEL = {"service_level": 0.8, "within": 0.1}
@@ -45,7 +46,7 @@ def test_no_crews_that_meet_the_targets_break_the_conditions(name):
     """A period that breaks its conditions must itself miss; a miss in another would hide a wrong cut."""
     forecast = pq.Forecast(period=1, **{"targets": LEVEL} | AWKWARD[name])
     demand = Demand.of(forecast)
-    conditions = necessary_conditions(demand, pq.plan(forecast).servers.astype(np.int64), 0, 0)
+    conditions = necessary_conditions(demand, pq.plan(forecast).servers.astype(np.int64), Limits.of(forecast))
     assert conditions.floors.max() > 1
     sizes, tried = [1, 2, 3, 4, 5, 6, 8, 12, 40], 0
     for crews in map(np.array, itertools.product(sizes, sizes, [1, 2, 3, 4, 6, 40])):
@@ -63,7 +64,7 @@ def test_the_cuts_are_the_hull_of_what_three_earlier_crews_prove():
     """The best case is here the truth: the day starts empty, and who waits does not depend on later crews."""
     day = pq.Forecast(arrivals=[40, 4], period=1, service_time=2, targets={"wait_probability": 0.3})
     demand, need = Demand.of(day), pq.plan(day).servers.astype(np.int64)
-    conditions = necessary_conditions(demand, need, 0, 0)
+    conditions = necessary_conditions(demand, need, Limits.of(day))
     levels = [round(factor * need[0]) for factor in (1, 1.1, 1.4)]
     least = [next(b for b in range(1, 99) if evaluate(demand, [a, b]).meets_targets[1]) for a in levels]
     corners = np.column_stack([[need[0], *np.add(levels, 1)], [*least, conditions.floors[1]]])

@@ -14,7 +14,7 @@ from forecast.shifts.every_schedule import columns, meets, schedules, small_day
 from samples import FIXTURES
 
 import pyqueue as pq
-from pyqueue._forecast.shifts import candidates, days, highs, rounds
+from pyqueue._forecast.shifts import candidates, days, highs, program
 
 TARGETS = {"service_level": 0.8, "within": "20 s"}
 DAY = [20, 35, 60, 70, 55, 60, 40, 25]
@@ -176,8 +176,7 @@ def test_servers_ahead_of_a_peak_make_up_for_max_servers():
         targets={"wait_probability": 0.286},
         shifts=[{"length": 1}],
     )
-    with pytest.warns(pq.QueueWarning, match="too few"):
-        pq.plan(dataclasses.replace(forecast, shifts=None))
+    assert pq.plan(dataclasses.replace(forecast, shifts=None)).meets_targets.all()
     check_rows(pq.plan(forecast))
 
 
@@ -238,7 +237,7 @@ def test_the_same_input_gives_the_same_schedule():
     assert pq.plan(forecast).shifts == pq.plan(forecast).shifts
 
 
-@pytest.mark.parametrize(("module", "limit", "value"), [(highs, "TIME_LIMIT", 1e-9), (rounds, "LARGE", 0)])
+@pytest.mark.parametrize(("module", "limit", "value"), [(highs, "TIME_LIMIT", 1e-9), (program, "LARGE", 0)])
 def test_a_search_that_stops_early_gives_a_valid_schedule_and_says_so(monkeypatch, module, limit, value):
     forecast = day(arrivals=DAY * 3, cyclic=True)
     best = pq.plan(forecast).cost
@@ -250,11 +249,6 @@ def test_a_search_that_stops_early_gives_a_valid_schedule_and_says_so(monkeypatc
     assert "stopped early" in str(plan)
 
 
-def test_a_search_that_only_adds_people_ends_in_a_valid_schedule(monkeypatch):
-    monkeypatch.setattr(rounds, "_FREE_ROUNDS", 1)
-    check_rows(pq.plan(day(arrivals=DAY * 3)))
-
-
 def test_ctrl_c_stops_branch_and_bound(monkeypatch):
     """The signal is sent from inside HiGHS, on a problem that it could not finish."""
     endings, branched, once = [], highs.IntegerSolver._branched, threading.Lock()
@@ -263,10 +257,10 @@ def test_ctrl_c_stops_branch_and_bound(monkeypatch):
         if once.acquire(blocking=False):
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 
-    def watched(solver, model, start):
+    def watched(solver, model, *others):
         model.cbMipInterrupt.subscribe(interrupt)
         try:
-            return branched(solver, model, start)
+            return branched(solver, model, *others)
         finally:
             endings.append(model.getModelStatus().name)
 
@@ -309,4 +303,4 @@ def test_a_model_file_and_a_pickled_plan_of_format_1_open_whole():
     assert old.forecast == forecast
     check_rows(old)
     assert old.cost >= pq.plan(forecast).cost
-    assert re.search(r"start +arrivals +need +servers +paid.*Shifts.*least possible", str(old), re.S)
+    assert re.search(r"start +arrivals +people +servers +need.*Shifts.*least possible", str(old), re.S)

@@ -7,8 +7,6 @@ import pytest
 from forecast.days import DAYS, assert_figures, evaluated, planned
 
 import pyqueue as pq
-from pyqueue._forecast.model.demand import Demand
-from pyqueue._forecast.staffing.crews import smallest_crews
 
 TARGETS = [
     {"service_level": 0.8, "within": 0.2},
@@ -127,12 +125,3 @@ def test_a_crew_that_cannot_keep_up_with_a_million_arrivals_is_soon_ruled_out():
 def test_a_utilisation_exactly_at_its_target_meets_it():
     assert evaluated([17], [20], 1, cyclic=True, targets={"utilisation": 0.85}).meets_targets.all()
     assert not evaluated([17, 1], [20, 0], 1, patience=1, targets={"utilisation": 0.99}).meets_targets[1]
-
-
-def test_a_surplus_on_duty_lowers_the_next_periods_need():
-    demand = Demand.of(planned([30, 30], 0.3, targets={"mean_wait": 0.2}).forecast)
-    alone, after = smallest_crews(demand), smallest_crews(demand, on_duty=[14, 0])
-    assert after[0] == alone[0] < 14
-    assert after[1] < alone[1]
-    for crew, met in (after[1], True), (after[1] - 1, False):
-        assert evaluated([30, 30], [14, crew], 0.3, targets={"mean_wait": 0.2}).meets_targets.all() == met

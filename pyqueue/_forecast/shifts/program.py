@@ -1,0 +1,174 @@
+"""The integer programs that choose how many people work each candidate shift.
+
+With x[j] people on candidate j, and A[i, j] = 1 if it works in period i, A x people are on duty. Every
+program minimises their pay within the limits of the shifts, the teams and `max_servers`. A cover asks that
+A x be at least a given need. A round of the search asks that the crews meet a local model's constraints.
+Either may fall short at a high price, so that what cannot be met gives the nearest schedule.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._tables.timeline import Counts
+from ..model.periods import MAX_SERVERS
+from ..staffing.problem import STEEPER, LocalModel
+from ..staffing.search import Choice
+from .highs import Effort, IntegerSolver, Program
+from .part import Part
+
+# Prices are in units of about the dearest shift.
+_SHORT = 4096  # of the first person by whom a cover is short in a period
+_SPARE = 1e-3  # the worth of the first person too many in a period, where people are paid in any case
+_TIERS = 5  # in which those prices double and halve, so that a lack or a surplus is spread evenly
+_LACKING, _FLOOR_MISS, _SPAN_MISS = 2e5, 1e4, 2e3  # of a server below `min_servers`, and of an excess of 1
+_MOVE = 1e-4  # of moving a crew by one, which keeps the search from wandering among equals
+_PAY_WHEN_HIRING = 0.01  # the weight of pay, where each person beyond the limits costs 1
+# Sizes in nonzero weights. Past the first, rounds only dive; past the second, covers do too.
+SMALL, LARGE = 10_000, 100_000
+
+
+class Cut(NamedTuple):
+    """The constraint earlier * people[period - 1] + own * people[period] >= total."""
+
+    period: int
+    earlier: int
+    own: int
+    total: int
+
+
+class Schedule(NamedTuple):
+    """A solution of one of the programs."""
+
+    people: Counts  # on each candidate
+    on_duty: Counts  # in each period
+    pay: float
+    rostered: Counts  # the values of the teams' columns
+    extra: dict[tuple[str, int], int]  # the people beyond the limit of a "shift" or "team", by its number
+
+
+class Scheduler:
+    """Builds and solves the programs of one part.
+
+    By default they minimise pay. With a `budget`, pay costs nothing up to that, and may not pass it. When
+    `hiring`, the limits on people may be passed, and the programs minimise by how many.
+    """
+
+    def __init__(
+        self, part: Part, solver: IntegerSolver, *, budget: float | None = None, hiring: bool = False
+    ) -> None:
+        self._part, self._solver, self._budget, self._hiring = part, solver, budget, hiring
+        self.scale = 2.0 ** math.frexp(part.costs.max(initial=0))[1]  # HiGHS's tolerances suit costs near 1
+        self._pay_weight = 0 if budget is not None else _PAY_WHEN_HIRING if hiring else 1
+
+    def cover(self, need: Counts, cuts: Sequence[Cut] = ()) -> tuple[Choice[Schedule], float]:
+        """The cheapest schedule found with this many people in each period, and a lower bound."""
+        program, columns = self._cover(need, cuts)
+        effort = Effort.BRANCH if self._part.size <= LARGE and not self._part.teams else Effort.DIVE
+        values, bound = self._solver.minimum(program, effort)
+        return self._choice(values.round().astype(np.int64), columns), self.scale * bound
+
+    def check_limits(self) -> None:
+        """Raise `Infeasible` if no schedule at all keeps within the limits."""
+        program = self._within_limits()[0]
+        program.costs[:] = 0
+        self._solver.minimum(program, Effort.DIVE)
+
+    def relaxed_cost(self, need: Counts, cuts: Sequence[Cut]) -> float:
+        """The least cost of a cover with fractions of people, which no real cover goes below."""
+        return self.scale * self._solver.relaxed_minimum(self._cover(need, cuts)[0])
+
+    def choose(self, model: LocalModel, _: Choice[Schedule]) -> Choice[Schedule]:
+        """The cheapest schedule found that meets the model's constraints.
+
+        A period's crew is its own plus a mixture of its moves, and any surplus beyond them does nothing.
+        """
+        program, columns = self._within_limits()
+        steps, (given, per) = model.crews - model.servers[:, None], self._part.problem.limits.supply
+        crews = program.add_columns(np.zeros(len(steps)))
+        program.whole.append(crews)
+        moves = program.add_columns(model.cost / self.scale + _MOVE * np.abs(steps), upper=model.allowed)
+        last_slope = np.maximum(model.cost[:, -1] / np.maximum(steps[:, -1], 1), 0)
+        surplus = program.add_columns(last_slope / self.scale + _MOVE)
+        for i, (working, own) in enumerate(zip(self._part.working, model.servers.tolist(), strict=True)):
+            program.add_row((working, given[i] / per[i]), (crews[i], -1), lower=0, upper=1 - 1 / per[i])
+            program.add_row((crews[i], 1), (moves[i], -steps[i]), (surplus[i], -1), lower=own, upper=own)
+            program.add_row((moves[i], 1), upper=1)
+
+        prices = np.where(model.is_floor, _FLOOR_MISS, _SPAN_MISS)
+        misses = program.add_columns(np.outer(prices, [1, STEEPER]), upper=[1, math.inf])
+        order = model.constraint.argsort(kind="stable")
+        entries = np.split(order, np.searchsorted(model.constraint[order], np.arange(1, len(prices))))
+        for each, miss, excess in zip(entries, misses, model.excess.tolist(), strict=True):
+            if len(each):
+                program.add_row((moves.flat[model.move[each]], model.change[each]), (miss, -1), upper=-excess)
+        values, _bound = self._solver.minimum(program, Effort.ROOT if program.size <= SMALL else Effort.DIVE)
+        return self._choice(values.round().astype(np.int64), columns)
+
+    def choice_of(self, people: Counts) -> Choice[Schedule]:
+        """A schedule without teams, from its people on each candidate."""
+        return self._choice(people, (np.arange(0), {}))
+
+    def _cover(self, need: Counts, cuts: Sequence[Cut]) -> tuple[Program, "_Columns"]:
+        program, columns = self._within_limits()
+        part, tiers = self._part, 2.0 ** np.arange(_TIERS)
+        widths = np.outer(np.ceil(np.sqrt(need) / 3), np.ones(_TIERS))  # service changes with the crew's root
+        unlimited = np.where(tiers < tiers[-1], widths, math.inf)
+        short = program.add_columns(np.outer(np.full(len(need), _SHORT), tiers), upper=unlimited)
+        worth = np.full(len(need), -_SPARE * part.has_fixed_team)
+        spare = program.add_columns(np.outer(worth, 1 / tiers), upper=widths * part.has_fixed_team)
+        for i, working in enumerate(part.working):
+            program.add_row((working, 1), (short[i], 1), (spare[i], -1), lower=need[i])
+        for cut in cuts:
+            weights = np.zeros(len(part.costs))
+            weights[part.working[cut.period - 1]] += cut.earlier
+            weights[part.working[cut.period]] += cut.own
+            terms = (np.flatnonzero(weights), weights[weights > 0]), (short[cut.period], cut.own)
+            program.add_row(*terms, lower=cut.total)
+        return program, columns
+
+    def _within_limits(self) -> tuple[Program, "_Columns"]:
+        """A program whose first columns are the candidates, with the rows that every schedule must obey."""
+        part, program = self._part, Program()
+        people = program.add_columns(self._pay_weight * part.costs / self.scale)
+        extra: dict[tuple[str, int], int] = {}
+
+        def beyond(kind: str, number: int) -> tuple[int, float]:
+            """The term that lets a limit be passed when hiring."""
+            if (kind, number) not in extra:
+                extra[kind, number] = int(program.add_columns(1.0, upper=math.inf if self._hiring else 0))
+            return extra[kind, number], -1
+
+        rostered = np.arange(0) if part.teams is None else part.teams.add_to(program, beyond)
+        program.whole.append(people)
+        for (number, _), columns in part.by_shift_and_day.items():
+            shift = part.forecast.shifts[number]
+            if shift["max_people"] is not None:
+                program.add_row((columns, 1), beyond("shift", number), upper=shift["max_people"])
+            if shift.get("min_people"):
+                program.add_row((columns, 1), lower=shift["min_people"])
+        limits, is_capped = part.problem.limits, part.forecast._most[part.periods] < MAX_SERVERS
+        least, most = limits.supply.people_for(limits.least), limits.supply.people_for(limits.most + 1) - 1
+        lacking = program.add_columns(np.full(len(least), _LACKING))
+        for i, working in enumerate(part.working):
+            if least[i]:
+                program.add_row((working, 1), (lacking[i], 1), lower=least[i])
+            if is_capped[i]:
+                program.add_row((working, 1), upper=most[i])
+        if self._budget is not None:
+            program.add_row((people, part.costs / self.scale), upper=self._budget / self.scale + 1e-6)
+        return program, (rostered, extra)
+
+    def _choice(self, values: Counts, columns: "_Columns") -> Choice[Schedule]:
+        part, (rostered, extra) = self._part, columns
+        people = values[: len(part.costs)]
+        on_duty = np.array([people[working].sum() for working in part.working], np.int64)
+        hired = {key: int(values[column]) for key, column in extra.items() if values[column]}
+        schedule = Schedule(people, on_duty, math.fsum(part.costs * people), values[rostered], hired)
+        cost = self._pay_weight * schedule.pay + self.scale * sum(hired.values())
+        return Choice(part.problem.limits.supply.serving(on_duty).astype(np.int64), cost, schedule)
+
+
+_Columns = tuple[Counts, dict[tuple[str, int], int]]  # of the teams, and of the people beyond each limit
