@@ -250,6 +250,21 @@ def test_a_schedule_that_does_not_fit_is_refused(keys, message):
         two_days(**keys)
 
 
+def test_a_csv_as_a_spreadsheet_saves_it(saved):
+    lines = [
+        "Shifts for week 11;;;",
+        "Name;Start;People;Break 1",
+        "fu\u0308ll;09.03.2026 9:00;2;0.4166666667",
+        ";;;",
+        "part ;10.03.2026 13:00;3;",
+        "Total;;5;",
+    ]
+    shifts = [SHIFTS[0] | {"name": "f\u00fcll"}, SHIFTS[1]]
+    path = saved("\r\n".join(lines), "shifts.csv")
+    plan = pq.plan(two_days(schedule=path, shifts=shifts, patience=0.1, date_format="%d.%m.%Y %H:%M"))
+    assert open_hours(plan) == [2, 0, 2, 2, 0, 0, 0, 0, 0, 0, 3, 3]
+
+
 def test_a_day_without_anyone_is_warned_of():
     with pytest.warns(pq.QueueWarning, match="has no one on 2026-03-11, though"):
         two_days(arrivals=OPEN * 3)

@@ -6,6 +6,7 @@ hours. A schedule that names only weekdays holds in every week, and one with onl
 """
 
 import datetime as dt
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -168,7 +169,9 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
 
     for i, (row, where) in enumerate(zip(rows, places, strict=True)):
         name, people = (row["shift"], 1) if "shift" in row else (row["name"], row["people"])
-        name = name if name in shifts else next((each for each in shifts if each.strip() == name), name)
+        name = (
+            name if name in shifts else next((each for each in shifts if _plain(each) == _plain(name)), name)
+        )
         if name not in shifts:
             advice = checks.nearest(name, shifts) if shifts else "add its [[shifts]] to the forecast"
             raise InputError(f"{where}: there is no shift {checks.show(name)}; {advice}")
@@ -206,6 +209,11 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
             if "shift" in row
         ),
     )
+
+
+def _plain(name: str) -> str:
+    """A name without what another program may change: outer blanks, and how accents are coded."""
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def pay(shift: Row, server_cost: float) -> float:

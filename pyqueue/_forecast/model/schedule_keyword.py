@@ -21,10 +21,11 @@ from ..._base import checks
 from ..._base.errors import InputError
 from ..._tables import numbers
 from ..._tables.clock import seconds_past_midnight
-from ..._tables.sources import Grid, cell_text, is_workbook, read_grid, sheet_names
+from ..._tables.sources import TOP, Grid, cell_text, is_workbook, read_grid, sheet_names
 from ..._tables.starts import kind_of, read_starts, split
 from ..._tables.table import Table
 from ..._tables.timeline import DAY, WEEKDAYS, clock_label
+from ..._tables.trimming import leave_out_totals
 from .periods import MAX_SERVERS
 from .placing import Row, offset_label
 
@@ -99,20 +100,30 @@ def as_table(rows: Sequence[Mapping[str, Any]], numbers: Sequence[int] = ()) -> 
 
 
 def _table(grid: Grid) -> Table:
-    """A saved table: its first row that is not blank holds the headers."""
+    """A saved table, without any titles above its headers, blank rows or totals."""
     kept = [(i, row) for i, row in enumerate(grid.rows, 1) if "".join(row).strip()]
     if not kept:
         raise InputError(f"schedule: {grid.name} is empty")
+    is_header = [len(row) > 1 and bool({"start", "person"} & {*map(_key, row)}) for _, row in kept[:TOP]]
+    kept = kept[is_header.index(True) if any(is_header) else 0 :]
     width = max(len(row) for _, row in kept)
     headers, *rows = (row + ("",) * (width - len(row)) for _, row in kept)
-    return Table(
+    table = Table(
         grid.name, [each.strip() for each in headers], rows, [i for i, _ in kept[1:]], grid.delimiter
     )
+    if rows and (start := _columns(table).get("start")) is not None:
+        leave_out_totals(table, [start])
+    return table
+
+
+def _key(header: str) -> str:
+    """A header in small letters, without blanks or a remark in brackets."""
+    return re.sub(r"\(.*\)|[\s_]", "", header.lower())
 
 
 def _columns(table: Table) -> dict[str, int]:
-    """Each column's number by its header, in small letters and without a remark in brackets."""
-    keys = [re.sub(r"\(.*\)|[\s_]", "", header.lower()) for header in table.headers]
+    """Each column's number, by the key of its header."""
+    keys = [*map(_key, table.headers)]
     return {key: keys.index(key) for key in keys}
 
 
@@ -169,6 +180,10 @@ def _times(cells: Iterable[str]) -> list[str]:
     """The clock time in each cell, with any time zone. Its day follows from the shift's start."""
 
     def time(cell: str) -> str:
+        if re.fullmatch(
+            r"(0|\d{5})\.\d+", cell
+        ):  # a spreadsheet's time in days, whose cell has lost its format
+            return clock_label(round(float(cell) % 1 * DAY))
         day, clock, zone = split(cell)
         if not clock:  # a spreadsheet leaves midnight out of a date
             return "00:00" if kind_of(day) == "date" else cell
