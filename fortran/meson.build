@@ -23,7 +23,9 @@ flags = fc.get_supported_arguments('-ffp-contract=off', '-frecursive', '-fno-sem
 # with and without it, giving the same bits, and Python loads the one that the processor can run.
 builds = {'_core': []}
 if host_machine.cpu_family() == 'x86_64' and fc.has_argument('-mavx2')
-  builds += {'_core_avx2': ['-mavx2']}
+  # On Windows, GCC keeps AVX registers on a stack that it has not aligned for them.
+  unaligned = host_machine.system() == 'windows' ? ['-Wa,-muse-unaligned-vector-move'] : []
+  builds += {'_core_avx2': ['-mavx2'] + unaligned}
 endif
 
 # A failed allocation in a kernel raises MemoryError; see solver/common/allocation.h. The kernels are first linked

@@ -33,6 +33,7 @@ def main() -> None:
         "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;ucrtbase=n,b",
         "WINEDEBUG": "-all",
         "OPENBLAS_NUM_THREADS": "1",
+        "OPENBLAS_CORETYPE": "Sandybridge",  # under wine 8, numpy's matrix product can crash with AVX2
     }
     resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
     if not (FOLDER / "wine").exists():
