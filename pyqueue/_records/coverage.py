@@ -96,6 +96,7 @@ class Known:
     `hours` are the keyword `open`, and `until` is the clock at which the records are cut off. `changes`
     pairs each time at which the clocks changed with the seconds by which they went forward; it is None if
     the table does not show them. With `pools_weekdays`, a weekday with next to no arrivals is closed.
+    `skipped` are the periods of a history whose rows could not be read.
     """
 
     hours: Spans | None = None
@@ -103,6 +104,7 @@ class Known:
     until: float = np.inf
     changes: list[tuple[float, float]] | None = None
     pools_weekdays: bool = False
+    skipped: Spans = field(default_factory=Spans.of)
 
 
 def cover(name: str, rows: Rows, whole: Rows | None, calendar: Calendar, known: Known) -> Coverage:
@@ -124,7 +126,7 @@ def cover(name: str, rows: Rows, whole: Rows | None, calendar: Calendar, known: 
 
     span = _span(table, calendar, known.until)
     first, last = span.starts[0], span.ends[0]
-    observed = (span & allowed) - calendar.spans(strays)
+    observed = (span & allowed) - calendar.spans(strays) - known.skipped
     if hours is None:
         nightly = silences.daily_closure(table)
         observed = silences.observed(table, observed, calendar.day_start)
@@ -230,10 +232,14 @@ def _less_own_closures(name: str, rows: Rows, observed: Spans, calendar: Calenda
     own = silences.observed(rows, observed, calendar.day_start)
     if rows.extent:
         return own
-    observed = silences.less_closures(rows, observed, calendar.day_start, least=(2, 2))
-    doubtful = Pieces.of(observed - own, calendar.day_start)
-    days = np.unique(calendar.day_of(doubtful.starts))
-    if len(days := np.setdiff1d(days, calendar.day_of(rows.clock))):
+    doubtful = calendar.day_of(Pieces.of(observed - own, calendar.day_start).starts)
+    present = np.unique(calendar.day_of(rows.clock))
+    regular = silences.less_closures(rows, observed, calendar.day_start, least=(2, 2))
+    begins = (days := np.setdiff1d(doubtful, present)) * DAY + calendar.day_start
+    are_left = regular.meets(begins, DAY)
+    if are_left.sum() < len(present):  # rows that come in bursts miss some weekday by chance
+        observed, days = regular, days[are_left]
+    if len(days):
         warn(
             f"{name}: the rows that where keeps are absent on {count(len(days), 'day')} when others came, "
             f"too long for chance ({calendar.listed(days)}); those days count as open, unless open or "

@@ -37,17 +37,15 @@ class Dated(NamedTuple):
 
 def forecast(days: Days, cut: float, length: int, holidays: Holidays) -> Dated:
     """The `length` days from the midnight before the time `cut`. Earlier periods keep their counts."""
-    recent = slice(-_RECENT, None)
-    days = replace(
-        days, numbers=days.numbers[recent], counts=days.counts[recent], exposure=days.exposure[recent]
-    )
+    days = days.taken(slice(-_RECENT, None))
     first = int(cut // DAY)
     coming = np.arange(first - (days.origin > days.phase), first + length)
     if days.numbers[-1] in coming and days.weekdays[-1] not in days.weekdays[:-1]:
         is_today = np.arange(7)[:, None] == days.weekdays[-1]  # which only the other weekdays can speak for
         days = replace(days, usual=np.where(is_today, days.usual.max(axis=0), days.usual))
     counts, bursts = shapes.damped(days)
-    shape = shapes.shapes(days, counts)
+    past = slice(max(1, int((days.numbers < coming[0]).sum())))
+    shape = shapes.shapes(days.taken(past), counts[past])
     seen = (days.exposure * shape[days.weekdays]).sum(axis=1)
     used = np.flatnonzero(seen >= min(_LEAST_SEEN, seen.max()))
     terms, ahead, is_open = _terms(days, days.numbers[used], coming, holidays)
@@ -58,6 +56,7 @@ def forecast(days: Days, cut: float, length: int, holidays: Holidays) -> Dated:
 
     whole = len(used) - int(len(used) > 1 and terms.numbers[-1] in coming)  # the days before today
     distances = ahead.steps - terms.steps[whole - 1]
+    cells *= shapes.lately(days, counts, shape, distances) if whole == len(used) else 1
     is_ahead = is_open & (coming > terms.numbers[-1])
     notes = _on_method(days, history, whole) + on_parts(
         days, (days.shares() < 0.99) & ~np.isin(days.numbers, coming), True

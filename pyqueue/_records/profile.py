@@ -1,6 +1,6 @@
 """Tabulates the records by day and time of day, and averages them: each count over its time on record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import gcd
 from typing import NamedTuple
 
@@ -44,6 +44,12 @@ class Days:
     def weekdays(self) -> Counts:
         """The weekday of each day."""
         return self.coverage.weekdays(self.numbers)
+
+    def taken(self, rows: slice) -> "Days":
+        """These days."""
+        return replace(
+            self, numbers=self.numbers[rows], counts=self.counts[rows], exposure=self.exposure[rows]
+        )
 
     def shares(self) -> Floats:
         """The share of each day's usual arrivals that is on record.

@@ -27,6 +27,7 @@ from .coverage import Calendar, Coverage, Known, cover
 from .customers import read_customers
 from .opening import checked_holidays, checked_open
 from .silences import Rows, quiet_hour
+from .spans import Spans
 
 T = TypeVar("T")
 
@@ -120,18 +121,20 @@ def read_records(
     whole, conditions = open_whole(table, options["where"])
     kept = selected(whole, conditions)
     reader = partial(_history, period=period) if _is_history(kept, options["columns"]) else _log
-    read, skipped = _without_bad_rows(kept, lambda rows: reader(rows, options, marks), bool(skip_bad_rows))
+    read, bad, notes = _without_bad_rows(kept, lambda rows: reader(rows, options, marks), bool(skip_bad_rows))
     entries, others = read.entries, _whole_table(whole, conditions, read, options["date_format"])
     known = replace(known, changes=read.changes, until=_cut(kept.name, read, until))
+    if bad and entries.extent:
+        known = replace(known, skipped=_periods_of(kept, bad, read, options["date_format"]))
     if until is not None:
         entries = entries.taken(entries.clock + max(entries.extent, 1e-6) <= known.until)
         others = others and others.only(others.clock + max(others.extent, 1e-6) <= known.until)
         if later := len(read.entries.clock) - len(entries.clock):
-            skipped.append(f"Not used: {count(later, 'period' if entries.extent else 'row')} from start on.")
+            notes.append(f"Not used: {count(later, 'period' if entries.extent else 'row')} from start on.")
     rows = entries.rows()
     coverage = cover(kept.name, rows, others, read.calendar, known)
     entries = entries.taken(coverage.watched.meets(entries.clock, rows.reach))
-    return Records(kept.name, entries, coverage, rows.reach, read.notes + skipped + coverage.notes)
+    return Records(kept.name, entries, coverage, rows.reach, read.notes + notes + coverage.notes)
 
 
 def _is_history(table: Table, named: Mapping[str, Any]) -> bool:
@@ -142,8 +145,10 @@ def _is_history(table: Table, named: Mapping[str, Any]) -> bool:
     return logs.counts_arrivals(table, (given.get("start") or choosing.find_start(table)).columns)
 
 
-def _without_bad_rows(table: Table, read: Callable[[Table], T], may_skip: bool) -> tuple[T, list[str]]:
-    """What `read` makes of the rows that it can read, and a note on the others.
+def _without_bad_rows(
+    table: Table, read: Callable[[Table], T], may_skip: bool
+) -> tuple[T, set[int], list[str]]:
+    """What `read` makes of the rows that it can read, the numbers of the others, and a note on them.
 
     Unless they may be skipped, they are an error, which counts them all. If most are bad, the fault is the
     column's, and skipping is no cure.
@@ -165,7 +170,7 @@ def _without_bad_rows(table: Table, read: Callable[[Table], T], may_skip: bool) 
                 raise
             break
     if not errors:
-        return found, []
+        return found, bad, []
     if not may_skip:
         raise InputError(
             f"{errors[0]}; {len(bad):,} of its {total:,} rows {'are' if len(bad) > 1 else 'is'} bad; "
@@ -174,7 +179,11 @@ def _without_bad_rows(table: Table, read: Callable[[Table], T], may_skip: bool) 
     what = f"{count(len(bad), 'bad row')}, {percent(len(bad) / total)} of all"
     cause = str(errors[0]).removeprefix(f"{table.name}, ")
     is_many = len(bad) > _MANY_BAD * total
-    return found, [f"Skipped {what}, such as {cause}." + " The arrivals may be too low by as much." * is_many]
+    return (
+        found,
+        bad,
+        [f"Skipped {what}, such as {cause}." + " The arrivals may be too low by as much." * is_many],
+    )
 
 
 def _log(table: Table, options: Mapping[str, Any], abandoned: Mapping[str, Any]) -> _Read:
@@ -231,6 +240,21 @@ def _changes_between_periods(line: Timeline) -> list[tuple[float, float]]:
     return [(line.clock[i] + line.length + min(steps[i], 0), steps[i]) for i in rows]
 
 
+def _periods_of(table: Table, bad: set[int], read: _Read, date_format: str | None) -> Spans:
+    """The periods of those bad rows of a history whose dated starts can be read."""
+
+    def starts(rows: Table) -> Floats:
+        leave_out_totals(rows, read.chosen["start"].columns)
+        return read_starts(rows, read.chosen["start"].columns, date_format).clock[
+            np.isin(rows.numbers, [*bad])
+        ]
+
+    if read.calendar.first_date is None:
+        return Spans.of()
+    clock = np.round(_without_bad_rows(table, starts, True)[0]) - DAY * read.calendar.date(0).toordinal()
+    return Spans.of(clock, clock + read.entries.extent)
+
+
 def _cut(name: str, read: _Read, until: dt.datetime | None) -> float:
     """The clock at which the records are cut off."""
     if until is None:
@@ -239,7 +263,7 @@ def _cut(name: str, read: _Read, until: dt.datetime | None) -> float:
         raise InputError(f"start: needs records with dates, and the starts in {name} have none")
     cut = (until - dt.datetime.fromisoformat(read.calendar.first_date)).total_seconds()
     entries = read.entries
-    if not entries.counts[entries.clock < cut // DAY * DAY].any():
+    if not entries.counts[entries.clock + max(entries.extent, 1e-6) <= cut // DAY * DAY].any():
         raise InputError(f"start: is {until:%Y-%m-%d}, but {name} has no arrivals before that day")
     return cut
 
@@ -266,7 +290,7 @@ def _whole_table(
         )
 
     with suppress(InputError), silenced():
-        (readable, starts, counts), _ = _without_bad_rows(table, arrivals, True)
+        (readable, starts, counts), _, _ = _without_bad_rows(table, arrivals, True)
         order = np.argsort(starts.clock)
         clock = starts.clock[order] - DAY * read.calendar.date(0).toordinal()
         rows = Rows(np.round(clock) if extent else clock, counts[order], extent)

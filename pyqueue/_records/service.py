@@ -94,11 +94,9 @@ def factors(times: Floats, rows: Entries, groups: Counts, likenesses: list[Float
     freedom, sizes = len(times) - len(seen), np.bincount(groups, minlength=size)[seen]
     pooled = squares.sum() / freedom if freedom else 1.0
     excess, customers = means[seen] - 1, customers[seen]
-    # The last term keeps one very long service among a few from passing for a difference.
-    spread = np.maximum(pooled, squares[seen] / sizes) + (excess / customers) ** 2 * customers * (
-        customers < _FEW
-    )
-    noise = (spread + 1e-12) / customers
+    # As evidence, a group's own spread counts, so that one very long service is not taken for a difference.
+    own = squares[seen] / sizes + excess**2 / customers * (customers < _FEW)
+    doubt = np.maximum(np.maximum(pooled, own), 1e-12 if freedom >= _FEW else 1)
 
     def fit(noise: Floats) -> tuple[float, Floats]:
         """The log likelihood ratio of the best prior against equal means, and that prior's covariance."""
@@ -107,10 +105,13 @@ def factors(times: Floats, rows: Entries, groups: Counts, likenesses: list[Float
         costs = np.linalg.solve(covariances, excess) @ excess + np.linalg.slogdet(covariances)[1]
         return float((excess**2 / noise + np.log(noise)).sum() - costs.min()) / 2, priors[costs.argmin()]
 
-    evidence, prior = fit(noise if freedom >= _FEW else np.maximum(noise, 1 / customers))
-    found = 1 + prior[:, seen] @ np.linalg.solve(prior[np.ix_(seen, seen)] + np.diag(noise), excess)
-    found = np.maximum(found, means[seen].min())  # a linear estimate may overshoot beside a steep step
-    if evidence < _EVIDENCE or found[seen].max() < SWING * found[seen].min():
+    evidence, found = fit(doubt / customers)[0], np.ones(size)
+    for _ in range(3 * (evidence >= _EVIDENCE)):  # a longer mean has a wider spread
+        noise = (pooled * found[seen] ** 2 + 1e-12) / customers
+        prior = fit(noise)[1]
+        found = 1 + prior[:, seen] @ np.linalg.solve(prior[np.ix_(seen, seen)] + np.diag(noise), excess)
+        found = np.maximum(found, means[seen].min())  # a linear estimate may overshoot beside a steep step
+    if found[seen].max() < SWING * found[seen].min():
         return None
     return np.asarray(found / np.average(found[seen], weights=customers))
 

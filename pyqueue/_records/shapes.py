@@ -15,6 +15,7 @@ _POOLED_WIDTHS = (0, 300, 600, 1200, 2400, HOUR, 2 * HOUR)
 # How a weekday's departure from the pooled day is smoothed: the kernel's width in seconds, and the number of
 # days without departure that are added to its own. The first serves if no weekday has come twice.
 _DEPARTURES = ((HOUR, 1), (0, 0), (900, 0.5), (1800, 1), (HOUR, 4), (2 * HOUR, 4), (2 * HOUR, 1e9))
+_MEMORY = 0.5  # the weight of the earlier days' departures beside the latest's
 
 
 class Outlier(NamedTuple):
@@ -65,6 +66,27 @@ def shapes(days: Days, counts: Floats) -> Floats:
     return ratio(rates, (rates * days.usual).sum(axis=1, keepdims=True))
 
 
+def lately(days: Days, counts: Floats, shape: Floats, distances: Counts) -> Floats:
+    """Factors for the cells of days that lie these distances ahead, by how the latest days' shapes departed.
+
+    The departures are smoothed over an hour, and exponentially over the days. They carry over by their
+    regression coefficient in the past, less its standard error, so not at all if they are chance.
+    """
+    expected = days.exposure * shape[days.weekdays]
+    expected *= ratio(counts.sum(axis=1), expected.sum(axis=1))[:, None]
+    seen, usual = (_smoothed(each, HOUR / days.cell) for each in (counts, expected))
+    departures, so_far = (
+        ratio(seen - usual, usual) * (expected > 0),
+        np.zeros((len(counts) + 1, counts.shape[1])),
+    )
+    for day, departure in enumerate(departures):
+        so_far[day + 1] = _MEMORY * so_far[day] + (1 - _MEMORY) * departure
+    gains = ((counts - expected) * so_far[:-1]).sum(axis=1)
+    support = max(gains.sum() - np.sqrt(gains @ gains), 0)
+    carried = min(support / ((expected * so_far[:-1] ** 2).sum() + 1e-9), 1)
+    return np.asarray(1 + np.outer(carried ** np.maximum(distances, 1), so_far[-1]))
+
+
 def damped(days: Days) -> tuple[Floats, list[Outlier]]:
     """The counts with their outliers drawn back, and those outliers, the farthest first.
 
@@ -97,7 +119,7 @@ def damped(days: Days) -> tuple[Floats, list[Outlier]]:
 def _volumes(counts: Floats, exposure: Floats) -> Floats:
     """Each cell's exposure times its day's level, where a mean count is that times the cell's share."""
     volume = exposure
-    for _ in range(3):
+    for _ in range(30):
         shape = ratio(counts.sum(axis=0), volume.sum(axis=0))
         volume = exposure * ratio(counts.sum(axis=1), exposure @ shape)[:, None]
     return volume

@@ -207,11 +207,17 @@ def less_closures(rows: Rows, span: Spans, day_start: float, least: tuple[int, i
 
 
 def _less_ends(rows: Rows, span: Spans, day_start: float) -> Spans:
-    """`span` without the time before the first row and after the last, if the mean day has arrivals then."""
+    """`span` without the time before the first row and after the last, if other days have arrivals then.
+
+    Those are the days of the same weekday, if there are any.
+    """
     if rows.writes_zeros:
         return span
     pieces = Pieces.of(span.hull - Spans.of(rows.clock[0], rows.clock[-1] + rows.reach), day_start)
-    return span - _implausible(pieces, rows.by_day.expected(pieces, span), rows.in_order, UNLIKELY)
+    weeks = span.visits((pieces.starts + pieces.ends) / 2, WEEK)
+    by_peers = rows.by_week.expected(pieces, span) * weeks / np.maximum(weeks - 1, 1)
+    expected = np.where(weeks > 1, by_peers, rows.by_day.expected(pieces, span))
+    return span - _implausible(pieces, expected, rows.in_order, UNLIKELY)
 
 
 def _less_gaps(rows: Rows, span: Spans, day_start: float) -> Spans:

@@ -28,7 +28,7 @@ _MEMORIES: tuple[tuple[float, ...], ...] = (
     (0.85, 0.6, 1, 2),
     (0, 0, 30, 3),
 )
-_WEEKDAY_SPREADS = (0, 0.07, 1)
+_WEEKDAY_SPREADS = {0: 2, 0.1: 0, 0.25: 0, 1: 0}  # with the log of the odds against each
 _MONTH_SPREADS = (0, 0.02)  # of each harmonic
 _HOLIDAY_SPREAD = 0.07
 _DRIFT_DAYS = 100  # open days, over which the drift forgets all but 1/e of itself
@@ -66,17 +66,21 @@ class History:
         means = np.maximum(weekly[terms.weekdays], totals.mean() / 4)
         # Poisson's variance, and that of judging a day by a part of it.
         self._noise = means / seen / (means + _OFFSET) ** 2 + 0.05**2 * np.maximum(1 / seen - 1, 0)
-        evidence, backtests = [], []
+        evidence, backtests, residuals = [], [], []
         for odds, covariance, noise in self._models(terms):
             lower = np.linalg.cholesky(covariance + np.diag(noise))
             surprises = np.linalg.solve(lower, self._logs)
             evidence.append(np.cumsum(-(surprises**2) / 2 - np.log(np.diag(lower))) - odds)
+            residuals.append(noise * np.linalg.solve(lower.T, surprises))
             backtests.append(np.cumsum(lower * surprises, axis=1).astype(np.float32))
         weights = np.exp(evidence - np.max(evidence, axis=0))
         self._weights = weights / weights.sum(axis=0)  # [model, last day known]
         self._backtests = sum(
             map(np.multiply, backtests, self._weights), np.zeros(1)
         )  # [day, last day known]
+        # The mean of logs is below the log of the mean, so the fit is raised until it has all the arrivals.
+        fitted = self._logs - self._weights[:, -1] @ residuals
+        self._centre += np.log(np.exp(self._logs).sum() / np.exp(fitted).sum())
 
     def backtest(self, days: Counts, last_known: Counts) -> Floats:
         """The forecasts of past days, each made from the days up to an earlier one."""
@@ -115,21 +119,14 @@ class History:
         weekly, monthly = np.equal.outer(days.weekdays, past.weekdays), np.cos(angles) + np.cos(2 * angles)
         drift = np.exp(-apart / _DRIFT_DAYS)
         memories = {each: each[0] * each[1] ** apart.astype(float) + each[2] * drift for each in _MEMORIES}
+        caution = 1 + (28 / (np.ptp(past.numbers) + 1)) ** 2  # in a few weeks, weekdays pass for a memory
         for spread, memory, month, week in self._grid():
             covariance = base + week**2 * weekly + month**2 * monthly + spread**2 * memories[memory]
-            yield memory[3], covariance, self._noise * (1 if spread else 1e-4) + spread**2 * (1 - memory[0])
+            odds = memory[3] * caution + _WEEKDAY_SPREADS[week]
+            yield odds, covariance, self._noise * (1 if spread else 1e-4) + spread**2 * (1 - memory[0])
 
     def _unlogged(self, logs: Floats) -> Floats:
-        """Means from forecast logs. The mean of a log is below the log of the mean by half its variance."""
-        days = np.arange(1, len(self._logs))
-        days = (
-            days[[self.terms.weekdays[day] in self.terms.weekdays[:day] for day in days]]
-            if len(days)
-            else days
-        )
-        errors = self._logs[days] - self._backtests[days, days - 1]
-        variance = float(np.mean(errors**2)) if len(errors) else 0
-        return np.asarray(np.maximum(np.exp(logs + self._centre + variance / 2) - _OFFSET, 0))
+        return np.maximum(np.exp(logs + self._centre) - _OFFSET, 0)
 
 
 def damped(terms: Terms, totals: Floats, is_exempt: Flags) -> Floats:
@@ -137,8 +134,9 @@ def damped(terms: Terms, totals: Floats, is_exempt: Flags) -> Floats:
     if len(totals) < 7:
         return totals
     logs = np.log(totals + _OFFSET)
-    typical = np.zeros(len(logs))
+    typical, changes = np.zeros(len(logs)), []
     for weekday in np.unique(terms.weekdays):
+        changes += np.abs(np.diff(logs[terms.weekdays == weekday])).tolist()
         own = np.sort(logs[terms.weekdays == weekday])
         middle = own[
             [(len(own) - 1) // 2, len(own) // 2]
@@ -147,10 +145,9 @@ def damped(terms: Terms, totals: Floats, is_exempt: Flags) -> Floats:
     rest = logs - typical
     windows = np.median(np.lib.stride_tricks.sliding_window_view(rest, 5), axis=1)
     typical += np.pad(windows, 2, mode="edge")
-    deviation = (
-        np.quantile(np.abs(np.diff(rest)), 0.7) / 1.466
-    )  # that quantile of a difference of two normals
-    deviations = np.maximum(max(deviation, 0.02), np.exp(-typical / 2))
+    # The median change from a week before is 0.954 standard deviations, and less certain if there are few.
+    deviation = float(np.median(changes)) / 0.954 * (1 + 2 / len(changes)) if changes else np.inf
+    deviations = np.maximum(np.clip(deviation, 0.02, 10), np.exp(-typical / 2))
     is_far = (np.abs(logs - typical) > OUTLYING * deviations) & ~is_exempt
     drawn = np.exp(typical + np.sign(logs - typical) * DAMPED * deviations) - _OFFSET
     return np.where(is_far, np.maximum(drawn, 0), totals)
