@@ -75,7 +75,8 @@ def decode(data: bytes, name: str) -> str:
     text = text.rstrip("\x1a\0\r\n") + "\n"
     if "\0" in text:
         raise InputError(f"{name}: not a text file; save it as plain text")
-    return plain_signs(_COLOUR.sub("", re.sub(r"\r+\n|\r", "\n", text)))
+    text = re.sub(r"\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")  # which is faster
+    return plain_signs(_COLOUR.sub("", text.replace("\r", "\n")))
 
 
 def plain_signs(text: str) -> str:

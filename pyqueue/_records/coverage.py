@@ -235,8 +235,8 @@ def _less_own_closures(name: str, rows: Rows, observed: Spans, calendar: Calenda
     doubtful = calendar.day_of(Pieces.of(observed - own, calendar.day_start).starts)
     present = np.unique(calendar.day_of(rows.clock))
     regular = silences.less_closures(rows, observed, calendar.day_start, least=(2, 2))
-    begins = (days := np.setdiff1d(doubtful, present)) * DAY + calendar.day_start
-    are_left = regular.meets(begins, DAY)
+    days = np.setdiff1d(doubtful, present)
+    are_left = regular.meets(np.asarray(days * DAY + calendar.day_start), DAY)
     if are_left.sum() < len(present):  # rows that come in bursts miss some weekday by chance
         observed, days = regular, days[are_left]
     if len(days):

@@ -1,9 +1,10 @@
 """Estimates the service time: one mean, or one for each period where the records show a real difference."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.frozen import Flags, Floats
 from .._report.words import count, duration, percent
@@ -20,6 +21,7 @@ _SIZES = 0.04 * 1.6 ** np.arange(
 )  # the standard deviations tried for the true means, as shares of their mean
 _RANGES = (0, HOUR, 2 * HOUR, 4 * HOUR, 8 * HOUR)  # the times tried over which the true means are alike
 _FINEST = 900  # seconds; shorter periods share a service time
+_OUTLASTING = 0.25  # the mean, in hours or in longer periods, from which services outlast their period
 _FEW = 10  # degrees of freedom, below which the spread of a history's means is not trusted as evidence
 
 
@@ -69,13 +71,21 @@ def service_times(records: Records, period: float, phase: float, by_week: bool) 
     times = times if by_time is None else times / by_time[part]
     weekdays = records.coverage.weekdays(records.coverage.day_of(rows.clock))
     by_weekday = factors(times, rows, weekdays, [np.eye(7)]) if by_week else None
-    found = ServiceTimes(mean, [], by_time, by_weekday, phase)
     notes = _on_basis(records.entries, times if by_weekday is None else times / by_weekday[weekdays])
     if by_time is not None:
         notes.append(_on_range("time of day", mean * by_time, part, [*map(clock_label, starts)]))
     if by_weekday is not None:
         notes.append(_on_range("weekday", mean * by_weekday, weekdays, list(WEEKDAYS)))
-    return replace(found, notes=notes)
+
+    if by_time is not None and mean > _OUTLASTING * max(step, HOUR):
+        by_time = (
+            _by_time_of_leaving(mean * by_time, np.bincount(part, rows.served, len(starts)), step) / mean
+        )
+        notes.append(
+            "Services outlast their period, and a period's service time holds for all who are then in "
+            "service. So each is given the mean of those who leave in it."
+        )
+    return ServiceTimes(mean, notes, by_time, by_weekday, phase)
 
 
 def factors(times: Floats, rows: Entries, groups: Counts, likenesses: list[Floats]) -> Floats | None:
@@ -114,6 +124,20 @@ def factors(times: Floats, rows: Entries, groups: Counts, likenesses: list[Float
     if found[seen].max() < SWING * found[seen].min():
         return None
     return np.asarray(found / np.average(found[seen], weights=customers))
+
+
+def _by_time_of_leaving(means: Floats, arrivals: ArrayLike, step: float) -> Floats:
+    """The mean service time of those who leave in each part of the day, from the means by time of arrival.
+
+    With exponential times of mean s and q = exp(-step / s), the share (s / step)(1 - q) of a part's arrivals
+    outlasts it, and of those the share 1 - q leaves in each later part.
+    """
+    size, staying = len(means), np.exp(-step / means)
+    later = np.subtract.outer(np.arange(size), np.arange(size)) % size  # [part of leaving, part of arrival]
+    outlasting = means / step * (1 - staying)
+    shares = outlasting * (1 - staying) * staying ** ((later - 1) % size) / (1 - staying**size)
+    leaving = (shares + (later == 0) * (1 - outlasting)) * arrivals + 1e-12 * (later == 0)
+    return np.asarray(leaving @ means / leaving.sum(axis=1))
 
 
 def _on_basis(rows: Entries, scaled: Floats) -> list[str]:

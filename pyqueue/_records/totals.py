@@ -126,7 +126,7 @@ class History:
             yield odds, covariance, self._noise * (1 if spread else 1e-4) + spread**2 * (1 - memory[0])
 
     def _unlogged(self, logs: Floats) -> Floats:
-        return np.maximum(np.exp(logs + self._centre) - _OFFSET, 0)
+        return np.asarray(np.maximum(np.exp(logs + self._centre) - _OFFSET, 0))
 
 
 def damped(terms: Terms, totals: Floats, is_exempt: Flags) -> Floats:

@@ -56,7 +56,9 @@ def is_numeric(table: Table, column: int) -> bool:
 
 def numbers(table: Table, column: int, *, may_be_blank: bool = False) -> Floats:
     """A column of numbers that are 0 or more. A blank cell gives NaN, if it is allowed."""
-    return _converted(table, column, _NumberReader(table, column), may_be_blank)
+    number = _NumberReader(table, column)
+    plain = number.all_plain()
+    return _converted(table, column, number, may_be_blank) if plain is None else plain
 
 
 def durations(table: Table, column: int, key: str, unit: float | None) -> Floats:
@@ -65,6 +67,8 @@ def durations(table: Table, column: int, key: str, unit: float | None) -> Floats
     `key` is the keyword that could name the unit, or "" if there is none.
     """
     number, header = _NumberReader(table, column), table.headers[column]
+    if unit is not None and (plain := number.all_plain()) is not None:
+        return plain * unit
     has_hours = unit == 3600 or headers.names_hours_and_minutes(header)
 
     def seconds(text: str) -> float:
@@ -112,11 +116,20 @@ class _NumberReader:
     """Turns a column's cells into numbers. Other cells settle what 1,250 means, or else the delimiter."""
 
     def __init__(self, table: Table, column: int) -> None:
-        self.table, self.is_noted = table, False
+        self.table, self.column, self.is_noted = table, column, False
         own = (cell for row in table.rows if "," in (cell := row[column]) or "." in cell)
         top = (cell.strip() for row in table.rows[:TOP] for cell in row)
         self.shown = _mark_shown(map(str.strip, islice(own, 1000))) or _mark_shown(top)
         self.mark = self.shown or ("," if table.delimiter == ";" else ".")
+
+    def all_plain(self) -> Floats | None:
+        """The whole column at once, if each cell is only digits and a decimal point; or else None."""
+        cells = self.table.cells(self.column)
+        with suppress(ValueError):
+            if self.mark == "." and not "".join(cells).encode().translate(None, b"0123456789."):
+                values = np.fromiter(map(float, cells), np.float64, len(cells))
+                return values if values.max() < _LARGEST / units.SECONDS["day"] else None
+        return None
 
     def __call__(self, text: str) -> float:
         if self.mark == "." and _PLAIN.fullmatch(text):

@@ -20,6 +20,11 @@ from .timeline import DAY, clock_label
 _TIME = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?\s?m\b\.?)?|(?:\.\d\d)?\s*[ap]\.?m\b\.?)"
 _DOTTED_OR_BASIC = r"(?<![.:/-])\d\d?\.\d\d(?:\.\d\d)?(?![\d.])|(?<=\dT)\d{4}(?:\d\d)?(?!\d)"
 _ISO = r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?"
+_ONE_LAYOUT = re.compile(
+    r"(?P<date>\d{2,4}[-/.]\d\d[-/.]\d{2,4})[T ](?P<hour>\d\d):(?P<minute>\d\d)"
+    r"(:(?P<second>\d\d)(\.(?P<fraction>\d{1,9}))?)?(?P<zone>Z)?",
+    re.A,
+)
 _PARTS = re.compile(rf"(?<!\d)({_TIME})", re.I | re.A)
 _RARE_PARTS = re.compile(rf"(?<!\d)({_DOTTED_OR_BASIC})", re.A)
 _RANGE = re.compile(r"(?:[-\u2013\u2014]|to|until)\s*(?:\S+[ T])??(\d\d?(?:[:.h]\d\d|(?=\s*[ap])).*)", re.I)
@@ -76,6 +81,8 @@ def read_starts(table: Table, columns: Sequence[int], date_format: str | None) -
     texts = _joined(table, columns, date_format, as_written=not usual)
     if date_format and not usual:
         return _by_format(table, columns, texts, date_format)
+    if in_one_layout := _in_one_layout(texts, usual[1] if usual else None):
+        return in_one_layout
     if not date_format and (in_iso := _in_iso_form(texts)):
         return in_iso
 
@@ -112,6 +119,38 @@ def read_starts(table: Table, columns: Sequence[int], date_format: str | None) -
     if offsets is None:
         return starts
     return starts._replace(offsets=each(tails, offsets.get, "has no time zone that is known, such as +01:00"))
+
+
+def _in_one_layout(texts: list[str], date_format: str | None) -> Starts | None:
+    """Starts that all have their digits in the same places, as a large export has, read at once; or None.
+
+    Whatever is wrong with them is left for the general reader to name.
+    """
+    first = _ONE_LAYOUT.fullmatch(texts[0])
+    if not first or len(set(map(len, texts))) > 1:
+        return None
+    letters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(len(texts), -1)
+    digits = letters - np.uint8(ord("0"))
+    is_digit = digits[0] < 10
+    if (digits[:, is_digit] > 9).any() or (letters[:, ~is_digit] != letters[0, ~is_digit]).any():
+        return None
+
+    def number(part: str) -> Floats:
+        places = [i for i in range(*first.span(part)) if is_digit[i]]
+        return np.asarray(digits[:, places] @ 10.0 ** np.arange(len(places))[::-1])
+
+    hour, minute, second = number("hour"), number("minute"), number("second")
+    _, rows, day_of = np.unique(number("date"), return_index=True, return_inverse=True)
+    day_texts = [texts[row][: first.end("date")] for row in rows]
+    if hour.max() > 23 or max(minute.max(), second.max()) > 59:
+        return None
+    try:
+        days = dates.read_days(dict.fromkeys(day_texts, 1), date_format)
+    except (dates.BadDate, dates.NoDates):
+        return None
+    times = 3600 * hour + 60 * minute + second + number("fraction") / 10 ** len(first["fraction"] or "")
+    clock = DAY * np.array([days.numbers[text] for text in day_texts], float)[day_of] + times
+    return Starts(clock, "date", np.zeros(len(clock)) if first["zone"] else None)
 
 
 def _in_iso_form(texts: list[str]) -> Starts | None:

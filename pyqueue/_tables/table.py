@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from operator import itemgetter
+from operator import and_, itemgetter
 from typing import Any
 
 from .._base import checks
@@ -126,13 +126,13 @@ class Table:
 
     def matches(self, key: str, conditions: Mapping[str, Any]) -> list[bool]:
         """Whether each row has, in each named column, the given value or one of a list of them."""
-        result = [True] * len(self.rows)
+        result = None
         for name, value in conditions.items():
             wanted = {_comparable(cell_text(item)) for item in (value if checks.is_list(value) else [value])}
             cells = self.cells(self.find(key, name))
-            hits = {cell for cell in set(cells) if _comparable(cell) in wanted}
-            result = [so_far and cell in hits for so_far, cell in zip(result, cells, strict=True)]
-        return result
+            hits = map({cell for cell in set(cells) if _comparable(cell) in wanted}.__contains__, cells)
+            result = list(hits if result is None else map(and_, result, hits))
+        return [True] * len(self.rows) if result is None else result
 
     def values(self, column: int) -> str:
         """A column's first few distinct values, for a message."""

@@ -57,7 +57,8 @@ def leave_out_totals(table: Table, starts: Sequence[int]) -> None:
     for column in starts:
         cells = table.cells(column)
         text = "\n".join(cells).lower()
-        if "" in cells or any(word in text for word in _TOTAL_WORDS):  # spares most tables the slow search
+        words = (word for word in _TOTAL_WORDS if word[0] in text)
+        if "" in cells or any(word in text for word in words):  # spares most tables the slow search
             suspects |= {i for i, cell in enumerate(cells) if not cell or _TOTAL.search(cell)}
     table.leave_out([i for i in sorted(suspects) if _is_total(table.rows[i], starts)], "totals")
 

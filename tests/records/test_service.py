@@ -47,3 +47,13 @@ def test_the_file_holds_each_periods_time(cli, saved):
     history = history_of(np.full(48, 40), aht=np.tile(BY_HOUR, 2))
     _, out, _ = cli("fit", saved(history.to_csv(index=False), "calls.csv"), "--period", "1h")
     assert 3600 * pq.load(saved(out, "day.toml")).service_time == pytest.approx(BY_HOUR, rel=1e-5)
+
+
+def test_long_stays_go_by_the_time_of_leaving():
+    rng = np.random.default_rng(2)
+    times = poisson_times(rng, hours(40, 0, 24, 40))
+    means = np.where(times % DAY < DAY / 2, 2, 4)
+    stays = rng.exponential(means)
+    leaving = ((times / 3600 + stays) % 24).astype(int)
+    found = pq.fit(log_of(times, stay_hours=stays), period="1 h").service_time
+    assert found == pytest.approx(np.bincount(leaving, means) / np.bincount(leaving), rel=0.06)
