@@ -30,12 +30,14 @@ contains
       real(wp), intent(in) :: weights(:, :)  !! of each column in its group: over time, and over arrivals
       real(wp), intent(out) :: after(0:, :), mixed(0:, :, 0:)
       integer(ip), intent(out) :: used       !! the number of cells; later ones hold 0
-      real(wp), allocatable :: number(:), leaving(:), envelope(:), below(:, :), diagonal(:, :), above(:, :), y(:, :), mean(:, :)
+      real(wp), allocatable :: number(:), leaving(:), envelope(:)
+      real(wp), allocatable :: below(:, :), diagonal(:, :), above(:, :), y(:, :), mean(:, :), work(:, :)
       real(wp) :: arrival(lanes), rise(lanes), fall(lanes), time
       integer(ip) :: top, first, last, low, high, i, k, l
 
       top = ubound(after, 1)
-      allocate (number(-1:top + 1), leaving(0:top), envelope(0:top))
+      allocate (number(-1:top + 1), leaving(0:top), envelope(0:top), work(8*lanes, -1:top))
+      allocate (below(lanes, 0:top + 1), diagonal(lanes, 0:top), above(lanes, -1:top), y(lanes, 0:top), mean(lanes, 0:top))
       do i = -1, top + 1
          number(i) = min(i, servers) + places(max(i - servers, 0))
       end do
@@ -54,8 +56,8 @@ contains
          call choose_cells(number, leaving, envelope, minval(arrivals(first:last)), maxval(arrivals(first:last)), low, high)
          used = max(used, high + 1)
 
-         allocate (below(lanes, low:high + 1), diagonal(lanes, low:high), above(lanes, low - 1:high))
-         allocate (y(lanes, low:high), mean(lanes, low:high), source=0.0_wp)
+         y(:, low:high) = 0
+         mean(:, low:high) = 0
          arrival = arrivals(last)
          arrival(:last - first + 1) = arrivals(first:last)
          below(:, low) = 0
@@ -79,7 +81,8 @@ contains
          call mix(y, weights(:, 1), mixed(:, at_start, :))
          time = 0
          do k = 1, size(times)
-            call pade_steps(high - low + 1, below, diagonal, above(1, low), time, times(k), maxval(steps(first:last)), y, mean)
+            call pade_steps(high - low + 1, below(1, low), diagonal(1, low), above(1, low), time, times(k), &
+                            maxval(steps(first:last)), y(1, low), mean(1, low), work)
             if (k < size(times)) call mix(y, weights(:, 2), mixed(:, over_arrivals + k, :))
             time = times(k)
          end do
@@ -87,20 +90,21 @@ contains
          call mix(mean, weights(:, 1), mixed(:, over_time, :))
          call mix(mean, weights(:, 2), mixed(:, over_arrivals, :))
          do k = first, last
-            after(low:high, k) = y(k - first + 1, :)
+            after(low:high, k) = y(k - first + 1, low:high)
          end do
-         deallocate (below, diagonal, above, y, mean)
       end do
 
    contains
 
       pure subroutine mix(queues, weight, mixture)
-         real(wp), intent(in) :: queues(lanes, low:high), weight(:)
+         real(wp), intent(in) :: queues(lanes, 0:top), weight(:)
          real(wp), intent(inout) :: mixture(0:, 0:)
          integer(ip) :: column
 
          do column = first, last
-            mixture(low:high, groups(column)) = mixture(low:high, groups(column)) + weight(column)*queues(column - first + 1, :)
+            associate (total => mixture(low:high, groups(column)))
+               total = total + weight(column)*queues(column - first + 1, low:high)
+            end associate
          end do
       end subroutine mix
    end subroutine advance_queues
@@ -168,12 +172,12 @@ contains
    pure subroutine carry_back(places, capacity, abandon, durations, steps, values)
       real(wp), intent(in) :: places(0:), capacity, abandon, durations(:), steps
       real(wp), intent(inout) :: values(0:, :)
-      real(wp), allocatable :: rise(:), fall(:), below(:, :), diagonal(:, :), above(:, :), y(:, :), unused(:, :)
+      real(wp), allocatable :: rise(:), fall(:), below(:, :), diagonal(:, :), above(:, :), y(:, :), unused(:, :), work(:, :)
       real(wp) :: duration(lanes)
       integer(ip) :: top, first, last, i, k
 
       top = ubound(values, 1)
-      allocate (rise(0:top), fall(0:top), below(lanes, 0:top), diagonal(lanes, 0:top), above(lanes, 0:top))
+      allocate (rise(0:top), fall(0:top), below(lanes, 0:top), diagonal(lanes, 0:top), above(lanes, 0:top), work(8*lanes, -1:top))
       allocate (y(lanes, 0:top), unused(lanes, 0:top), source=0.0_wp)
       rise = 0
       fall(0) = capacity
@@ -194,7 +198,7 @@ contains
          do k = first, last
             y(k - first + 1, :) = values(:, k)
          end do
-         call pade_steps(top + 1, below, diagonal, above, 0.0_wp, 1.0_wp, steps, y, unused)
+         call pade_steps(top + 1, below, diagonal, above, 0.0_wp, 1.0_wp, steps, y, unused, work)
          do k = first, last
             values(:, k) = y(k - first + 1, :)
          end do

@@ -23,17 +23,16 @@ contains
    !> Carry y from time `from` to time `to`, and add its integral over that time to `integral`.
    !>
    !> Times run from 0 to 1. The solution changes fastest at first, so the k-th of `steps` steps ends at (k / steps)**1.5.
-   pure subroutine pade_steps(n, below, diagonal, above, from, to, steps, y, integral)
+   pure subroutine pade_steps(n, below, diagonal, above, from, to, steps, y, integral, work)
       integer(ip), intent(in) :: n
       real(wp), intent(in) :: below(lanes, n), diagonal(lanes, n), above(lanes, n)  !! the rows of M
       real(wp), intent(in) :: from, to, steps
       real(wp), intent(inout) :: y(lanes, n), integral(lanes, n)
-      real(wp), allocatable :: work(:, :, :, :)
+      real(wp), intent(out) :: work(lanes, 4, 2, 0:n)
       real(wp) :: first, last, time, next
       integer :: k, count
 
       if (to <= from) return
-      allocate (work(lanes, 4, 2, 0:n))
       first = from**(1/grading)
       last = to**(1/grading)
       count = max(ceiling(steps*(last - first)), 1)

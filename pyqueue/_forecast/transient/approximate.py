@@ -94,7 +94,7 @@ class Approximation:
         # A rare day needs few digits, and the method has order 7.
         importance = np.minimum(self._weightings.max(axis=0) / self.rule.weights[:, ALL_DAYS].max(), 1)
         self._effort = math.sqrt(fineness) * importance ** (1 / 7)
-        self._tolerances = np.minimum(self.accuracy / 300 / importance, 1e-4)
+        self._tolerances = np.minimum(self.accuracy / 100 / importance, 1e-4)
 
     def _deadline_rules(self, care: float) -> list[Deadlines]:
         """The deadlines of each rule fall in a single period, so that its integrand is smooth.
@@ -105,7 +105,7 @@ class Approximation:
         edge, events = 1 - within % 1, 2 * max(self._arrivals) + 2 * max(self._service)
         for periods, begin, span in (int(within), 0.0, edge), (int(within) + 1, edge, 1 - edge):
             if periods and span > 1e-12:
-                nodes = 1.1 + 3 * math.sqrt(span) + care * min(span**1.25 * math.sqrt(events), 60)
+                nodes = 0.6 + 3 * math.sqrt(span) + care * min(span**1.25 * math.sqrt(events), 60)
                 nodes = math.ceil(nodes * math.sqrt(self._fineness)) + math.ceil(self._fineness) - 1
                 times, _, weights = legendre(nodes)
                 rules.append(Deadlines(periods, begin + span * times, span * weights))
@@ -144,7 +144,7 @@ class Approximation:
         surge = np.maximum(
             (arrivals - capacity) ** 2 / (arrivals + (capacity + 1)), self._surges[row % self.count]
         )
-        steps = self._effort * (2.5 + 1.5 * surge**0.25)
+        steps = self._effort * (2 + surge**0.25)
         columns = np.vstack([arrivals, steps, self._tolerances, self._weightings]).repeat(each, axis=1)
         after, mixed = self._advance(queues, rates, self._times[0 if sampled else -1 :], groups, columns)
 
@@ -184,7 +184,7 @@ class Approximation:
             cells = servers + self.grid.cells(place)
         after, mixed, used = kernels.active.advance(
             self.grid.places, queues.T, columns[0], service, abandon, servers, times, columns[1], columns[2],
-            groups, columns[3:].T, cells, int(groups[-1]) + 1,
+            groups, columns[3:].T, cells, int(groups.max()) + 1,
         )  # fmt: skip
         return after.T[:, :used], mixed.T[:, :, :used]
 

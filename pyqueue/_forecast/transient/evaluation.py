@@ -34,6 +34,8 @@ from .quadrature import ALL_DAYS, BUSY_DAY, QUIET_DAY
 from .queue import EMPTY, QueueDistribution
 
 _AGREEMENT = 7e-5  # of the shares from two approximations, of which the second is finer
+_MEANS_AGREEMENT = 1e-3  # relative
+_LEFT_OUT = 1e-5  # of a share, for the rarest days, which neither has
 _FINENESSES = 1.0, 1.5, 2.25, 3.4, 5.0
 _ROUGH = 1e-2  # the error that a single approximation is taken to have, at the worst
 _MOST_WAITING = 2e6  # periods, summed over the mean waits of all periods
@@ -135,19 +137,36 @@ def _approximated(
         guess = method.grid.taken_from(grid, start, crews[-1]) if grid else None
         grid, start = method.grid, method.steady_queue(crews, guess, reporter.total > 0)
         tallies = method.run(crews, start, partial(reporter.at, "evaluating"))[0]
-        shares = np.array([shares_of(opening, np.array(crews), view) for view in tallies.transpose(2, 0, 1)])
         if rough:
             tallies[:, ERROR] = _ROUGH
             break
         if coarser is not None:
-            # Beside the difference, there are the days that the rule leaves out.
-            tallies[:, ERROR] = np.nan_to_num(np.abs(shares - coarser)).max(axis=1).T + 1e-5
-            if tallies[:, ERROR, ALL_DAYS].max() <= _AGREEMENT + 1e-5:
+            tallies[:, ERROR] = _differences(opening, crews, tallies, coarser) + _LEFT_OUT
+            if _agree(opening, tallies[:, :, ALL_DAYS], coarser[:, :, ALL_DAYS]):
                 break
-        coarser = shares
+        coarser = tallies
     return tallies, method.grid.distribution(
         start, crews[-1]
     ) if opening.cyclic and opening.classes else EMPTY
+
+
+def _differences(opening: Demand, crews: list[int], finer: Floats, coarser: Floats) -> Floats:
+    """The greatest difference between two approximations' shares, by row and view."""
+    one, other = (
+        np.array([shares_of(opening, np.array(crews), view) for view in tallies.transpose(2, 0, 1)])
+        for tallies in (finer, coarser)
+    )
+    return np.asarray(np.nan_to_num(np.abs(one - other)).max(axis=1).T)
+
+
+def _agree(opening: Demand, finer: Floats, coarser: Floats) -> bool:
+    """Whether the shares agree, and the means too unless they are slight."""
+    means, service = [WAIT, PRESENT, OVERTIME], float(opening.service_time.min())
+    slight = _MEANS_AGREEMENT * np.array([service / 10, 1, service])
+    means_agree = np.isclose(finer[:, means], coarser[:, means], _MEANS_AGREEMENT, slight)
+    return bool(
+        finer[:, ERROR].max() <= _AGREEMENT + _LEFT_OUT and means_agree[np.isfinite(finer[:, means])].all()
+    )
 
 
 def check_size(opening: Demand, servers: NDArray[np.integer]) -> None:

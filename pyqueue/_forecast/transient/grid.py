@@ -1,4 +1,4 @@
-"""A graded grid of places in the queue, on which a backlog of a million takes about a thousand cells.
+"""A graded grid of places in the queue, on which a backlog of a million takes some hundreds of cells.
 
 With s servers, cell i stands for i customers up to s, and for s + places[i - s] from there on. Far from the
 head of the queue every distribution is smooth, so that places there can lie far apart. An array holds a
@@ -18,7 +18,7 @@ _LAST_PLACE = 1e14  # beyond any backlog that a forecast can make
 
 
 class Grid:
-    """At place `head` + x the cells are `coarseness` times max(sqrt(x), x / 32) apart, and at least 1."""
+    """At place `head` + x the cells are `coarseness` times max(sqrt(x), x / 12) apart, and at least 1."""
 
     def __init__(self, coarseness: float, head: int) -> None:
         self._shape = coarseness, head
@@ -100,7 +100,7 @@ def _places(coarseness: float, head: int) -> tuple[Floats, int]:
     """The places, and how many of the first are consecutive."""
     places = [0]
     while (last := places[-1]) < _LAST_PLACE:
-        places.append(last + max(int(coarseness * max(math.sqrt(last), last / 32)), 1))
+        places.append(last + max(int(coarseness * max(math.sqrt(last), last / 12)), 1))
     return np.append(np.arange(head), np.add(places, float(head))), head + int(
         np.argmax(np.diff(places) > 1)
     ) + 1

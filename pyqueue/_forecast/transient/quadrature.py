@@ -40,8 +40,8 @@ def legendre(count: int) -> tuple[Floats, Floats, Floats]:
 class Scenarios(NamedTuple):
     """Factors by which a day's arrivals may differ from the forecast, and ways of weighing them.
 
-    `weights[k, view]` is the weight of `factors[k]` in each view. The first view is of all days. With a
-    forecast error, the quiet day and the busy day may follow.
+    The factors rise. `weights[k, view]` is the weight of `factors[k]` in each view. The first view is of all
+    days. With a forecast error, the quiet day and the busy day may follow.
     """
 
     factors: list[float]
@@ -63,7 +63,7 @@ def scenarios(opening: Demand, fineness: float, every_view: bool) -> Scenarios:
     load = float((opening.arrivals * opening.service_time).max()) / opening.period
     arrivals = float(opening.arrivals.max())
     sharpness = max(
-        1.2 * math.sqrt(load), 2 * math.sqrt(arrivals / (1 + opening.abandon_rate * opening.period))
+        1.3 * math.sqrt(load), 2.3 * math.sqrt(arrivals / (1 + opening.abandon_rate * opening.period))
     )
     nodes = min(max(round(deviation * sharpness, 1), 1.3), 50)  # in one standard deviation
     return _gamma_rule(deviation, 1 / nodes / fineness, every_view)
@@ -85,9 +85,8 @@ def _gamma_rule(deviation: float, spacing: float, every_view: bool) -> Scenarios
         return Scenarios(factors.tolist(), weights[:, None])
     views = np.zeros((len(factors) + 2, 3))
     views[:-2, ALL_DAYS], views[-2, QUIET_DAY], views[-1, BUSY_DAY] = weights, 1, 1
-    return Scenarios(
-        [*factors.tolist(), gamma_quantile(deviation, QUIET), gamma_quantile(deviation, BUSY)], views
-    )
+    factors = np.append(factors, [gamma_quantile(deviation, QUIET), gamma_quantile(deviation, BUSY)])
+    return Scenarios(np.sort(factors).tolist(), views[factors.argsort()])
 
 
 @lru_cache(maxsize=64)

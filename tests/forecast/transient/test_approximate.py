@@ -43,6 +43,13 @@ def test_a_cycle_that_settles_slowly_and_whose_waits_outlast_it(shift_end):
     assert_close(evaluated(*day, **keys, forecast_error=1e-6), evaluated(*day, **keys))
 
 
+def test_the_means_are_refined_even_where_the_shares_agree():
+    """A backlog of 3,000 has almost drained at closing, so the overtime is a far tail."""
+    day = [3000, 3000, 0], [2, 112, 112], 1 / 30, 2.5
+    overtimes = (evaluated(*day, forecast_error=error).overall["overtime"] for error in (1e-6, 0))
+    assert next(overtimes) == pytest.approx(next(overtimes), abs=1e-4)
+
+
 def test_a_backlog_that_no_one_comes_for():
     with pytest.warns(pq.QueueWarning, match="wait for ever"):
         plan = evaluated([1, 0, 4, 5], [30, 30, 3, 0], 0.05, forecast_error=0.1)
