@@ -23,7 +23,7 @@
       before = s%is%ready
       s%is%review_due = never
       call decide(s)
-      if (s%is%ready /= before) call notice_change(s)
+      if (s%is%ready /= before .or. (s%model%hold > 0 .and. s%is%wanted > s%is%asked)) call notice_change(s)
    end subroutine review
 
    !> Apply the rule once. The last row and column of its tables hold from there on.
@@ -33,6 +33,7 @@
 
       s%is%admitting = entry_of(s%admit)
       wanted = entry_of(s%policy)
+      if (s%model%hold > 0) call apply_hold(s, wanted)
       if (wanted /= s%is%wanted) call want(s, wanted)
 
    contains
@@ -43,6 +44,22 @@
          entry_of = table(min(s%is%ready, ubound(table, 1)), min(s%is%present, ubound(table, 2)))
       end function entry_of
    end subroutine decide
+
+   !> Raise the crew that the rule asks for to the largest that it has asked for during the last `hold`.
+   !> A request stands until the next decision, so it was last made one `review_time` before that.
+   subroutine apply_hold(s, crew)
+      type(station), intent(inout) :: s
+      integer(ip), intent(inout) :: crew
+
+      s%held_until(s%is%asked) = s%is%now - s%model%review_time + s%model%hold
+      s%is%asked = crew
+      do crew = s%is%wanted, s%is%asked + 1, -1
+         if (s%held_until(crew) > s%is%now*(1 + same_instant)) exit
+      end do
+      crew = max(crew, s%is%asked)
+      ! Without reviews, nothing else would wake the rule when the request lapses.
+      if (s%model%review_time == 0) s%is%review_due = merge(s%held_until(crew), never, crew > s%is%asked)
+   end subroutine apply_hold
 
    !> Call servers in, or else call off the latest start-ups and then stand ready servers down.
    subroutine want(s, crew)
@@ -58,7 +75,7 @@
          call set_ready(s, crew)
       else
          do k = s%is%wanted + 1, crew
-            call join(s, start_ups, i)
+            call join(s, s%who(start_ups)%before, i)
             s%who(i)%activity = starting_up
             call take_draw(s, delay)
             call set_timer(s, i, s%is%now + delay)
@@ -89,7 +106,7 @@
       type(station), intent(inout) :: s
       integer(ip), value :: ready
 
-      associate (cost => s%sums(s%is%period)%cost)
+      associate (cost => s%sums(s%is%period, 1)%cost)
          cost = cost + s%model%start_cost*max(ready - s%is%ready, 0) + s%model%stop_cost*max(s%is%ready - ready, 0)
       end associate
       s%is%ready = ready

@@ -1,12 +1,17 @@
-! What happens to a customer. Service is first come, first served, so those in service are the head of the line.
+! What happens to a customer. Those in service are the head of the line, and the rest follow by rank and then by arrival.
 
-   !> Put an arrival at the end of the line. `assign_servers` then starts their service or their wait.
-   subroutine enter(s, work, patience)
+   !> Put an arrival behind all who are at least as urgent. `assign_servers` then starts their service or their wait.
+   subroutine enter(s, work, patience, class)
       type(station), intent(inout) :: s
       real(wp), intent(in) :: work, patience
-      integer(ip) :: i
+      integer(ip), value :: class
+      integer(ip) :: i, rank, ahead
 
-      call join(s, line, i)
+      ahead = s%who(s%is%next_up)%before
+      do rank = interrupted, class
+         if (s%is%last_of(rank) /= line) ahead = s%is%last_of(rank)
+      end do
+      call join(s, ahead, i)
       associate (new => s%who(i))
          new%arrived = s%is%now
          new%since = s%is%now
@@ -16,24 +21,44 @@
          new%first_wait = -1
          new%activity = waiting
          new%period = s%is%period
+         new%class = class
+         new%rank = class
+         if (s%is%next_up == new%after) s%is%next_up = i
       end associate
       s%is%present = s%is%present + 1
-      if (s%is%next_up == line) s%is%next_up = i
+      s%is%last_of(class) = i
+      s%is%newcomer = i
    end subroutine enter
 
-   !> Count an arrival who is not let in.
-   subroutine turn_away(s)
+   !> End the wait of customer i, who is about to be served or to leave.
+   subroutine stop_waiting(s, i)
       type(station), intent(inout) :: s
+      integer(ip), value :: i
 
-      associate (sums => s%sums(s%is%period))
+      associate (one => s%who(i))
+         one%waited = one%waited + (s%is%now - one%since)
+         if (one%first_wait < 0) one%first_wait = one%waited
+         if (s%is%last_of(one%rank) == i) then
+            s%is%last_of(one%rank) = merge(one%before, line, i /= s%is%next_up .and. s%who(one%before)%rank == one%rank)
+         end if
+         if (s%is%next_up == i) s%is%next_up = one%after
+      end associate
+   end subroutine stop_waiting
+
+   !> Count an arrival who is not let in.
+   subroutine turn_away(s, class)
+      type(station), intent(inout) :: s
+      integer(ip), value :: class
+
+      associate (sums => s%sums(s%is%period, class))
          sums%arrivals = sums%arrivals + 1
          sums%lost = sums%lost + 1
          sums%cost = sums%cost + s%model%lost_cost
       end associate
    end subroutine turn_away
 
-   !> Serve the first min(present, ready) in the line. If fewer are ready than busy, the latest go back to waiting.
-   !> Service and patience each resume where they stopped.
+   !> Serve the first min(present, ready) in the line. If fewer are ready than busy, the last to start go back to waiting,
+   !> ahead of every class. Service and patience each resume where they stopped.
    subroutine assign_servers(s)
       type(station), intent(inout) :: s
       integer(ip) :: i
@@ -43,25 +68,26 @@
          s%who(i)%work = (s%who(i)%timer - s%is%now)/s%is%pace
          s%who(i)%since = s%is%now
          s%who(i)%activity = waiting
+         s%who(i)%rank = interrupted
+         if (s%is%last_of(interrupted) == line) s%is%last_of(interrupted) = i
          call set_timer(s, i, min(s%is%now + s%who(i)%patience, never))
          s%is%next_up = i
          s%is%busy = s%is%busy - 1
       end do
       do while (s%is%busy < s%is%ready .and. s%is%next_up /= line)
          i = s%is%next_up
+         call stop_waiting(s, i)
          associate (served => s%who(i))
             served%patience = merge(served%timer - s%is%now, served%patience, served%timer < never)
-            served%waited = served%waited + (s%is%now - served%since)
-            if (served%first_wait < 0) served%first_wait = served%waited
             served%activity = in_service
             call set_timer(s, i, s%is%now + served%work*s%is%pace)
-            s%is%next_up = served%after
          end associate
          s%is%busy = s%is%busy + 1
       end do
-      if (s%is%next_up == line) return
-      i = s%who(line)%before  ! who may just have come
-      if (s%who(i)%timer >= never .and. s%who(i)%patience < never) call set_timer(s, i, s%is%now + s%who(i)%patience)
+      if (s%is%newcomer == line) return
+      i = s%is%newcomer
+      s%is%newcomer = line
+      if (s%who(i)%activity == waiting .and. s%who(i)%patience < never) call set_timer(s, i, s%is%now + s%who(i)%patience)
    end subroutine assign_servers
 
    !> Stretch the rest of every service that is under way to a new pace.
@@ -88,18 +114,16 @@
       logical :: started
 
       instant = same_instant*s%is%now
-      associate (gone => s%who(i), sums => s%sums(s%who(i)%period))
+      associate (gone => s%who(i), sums => s%sums(s%who(i)%period, s%who(i)%class))
          started = gone%first_wait >= 0
          if (gone%activity == waiting) then
-            gone%waited = gone%waited + (s%is%now - gone%since)
-            if (.not. started) gone%first_wait = gone%waited
-            if (s%is%next_up == i) s%is%next_up = gone%after
+            call stop_waiting(s, i)
             if (gone%timer >= never) then
                sums%stranded = sums%stranded + 1
             else
                sums%abandoned = sums%abandoned + 1
                if (.not. started) sums%abandoned_unserved = sums%abandoned_unserved + 1
-               s%sums(s%is%period)%cost = s%sums(s%is%period)%cost + s%model%abandonment_cost
+               s%sums(s%is%period, 1)%cost = s%sums(s%is%period, 1)%cost + s%model%abandonment_cost
             end if
          end if
          if (gone%activity == in_service) s%is%busy = s%is%busy - 1
@@ -112,6 +136,7 @@
          sums%arrivals = sums%arrivals + 1
          sums%delayed = sums%delayed + merge(1, 0, gone%first_wait > 0 .or. .not. started)
          sums%in_time = sums%in_time + merge(1, 0, started .and. gone%first_wait <= s%model%within + instant)
+         sums%in_class_time = sums%in_class_time + merge(1, 0, started .and. gone%first_wait <= s%owed(gone%class) + instant)
          sums%wait = sums%wait + gone%waited
          sums%first_wait = sums%first_wait + gone%first_wait
          call count_in(s%histogram(:, 1), gone%first_wait*s%model%service_rate)

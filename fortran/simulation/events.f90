@@ -5,7 +5,7 @@
 module simulation_events
    use kinds, only: wp, ip, long
    use simulation_state, only: station, span, timer, never, same_instant, line, start_ups, waiting, in_service, in_overtime, &
-                               starting_up, bin_bits, octaves
+                               starting_up, interrupted, bin_bits, octaves
    implicit none(type, external)
    private
    public :: run_events
@@ -27,13 +27,14 @@ contains
    !>
    !> A customer arrives when the integral of the arrival rate reaches their `due`. Sums of unit exponentials
    !> so give Poisson arrivals at the rate of each state, and with a rate of 1, `due` is the time of arrival.
-   subroutine run_events(s, timetable, last_span, rate, holding, wage, due, work, patience, resumed, reason)
+   subroutine run_events(s, timetable, last_span, rate, holding, wage, due, work, patience, class, resumed, reason)
       type(station), intent(inout) :: s
       type(span), intent(in) :: timetable(0:)
       integer(long), intent(in) :: last_span
       real(wp), intent(in), contiguous :: rate(0:), holding(0:)         !! by the number of customers present
       real(wp), intent(in), contiguous :: wage(0:)                      !! by the crew wanted
       real(wp), intent(in), contiguous :: due(:), work(:), patience(:)  !! of the customers at hand
+      integer(ip), intent(in), contiguous :: class(:)                   !! of the same, from 0 for the most urgent
       integer(ip), intent(in) :: resumed  !! the reason for the last return, whose need has been met
       integer(ip), intent(out) :: reason
       integer(ip) :: step, event, reserve
@@ -117,13 +118,14 @@ contains
          if (time <= s%is%now) return
          elapsed = time - s%is%now
          s%is%now = time
-         associate (sums => s%sums(s%is%period), x => s%is%present)
+         associate (sums => s%sums(s%is%period, 1), x => s%is%present)
             sums%time = sums%time + elapsed
             sums%cost = sums%cost + elapsed*(holding(x) + wage(s%is%wanted) + s%model%waiting_cost*(x - s%is%busy))
             sums%in_system = sums%in_system + elapsed*x
             sums%busy = sums%busy + elapsed*s%is%busy
             sums%paid = sums%paid + elapsed*s%is%wanted
             sums%overtime = sums%overtime + elapsed*s%is%overtime
+            if (x > s%model%spares) sums%down = sums%down + elapsed*(x - s%model%spares)
          end associate
       end subroutine pass_time
 
@@ -142,9 +144,9 @@ contains
          s%is%arrived = s%is%arrived + 1
          call time_next_arrival()
          if (s%is%admitting == 0 .or. s%is%present >= s%model%capacity) then
-            call turn_away(s)
+            call turn_away(s, class(s%is%arrived) + 1)
          else
-            call enter(s, work(s%is%arrived), patience(s%is%arrived))
+            call enter(s, work(s%is%arrived), patience(s%is%arrived), class(s%is%arrived) + 1)
             call notice_change(s)
          end if
       end subroutine arrive

@@ -25,24 +25,26 @@ contains
 
    !> Go on with a simulation. `run_events` describes the arguments.
    subroutine advance(n_terms, crews, rows, admit_crews, admit_rows, states, wages, span_size, spans, customers, n_draws, &
-                      state_size, entity_size, entities, timer_size, nodes, tally_size, periods, bins, &
-                      model, policy, admit, rate, holding, wage, timetable, last_span, due, work, patience, draws, &
-                      state, who, tree, sums, histogram, resumed, reason)
+                      state_size, entity_size, entities, timer_size, nodes, tally_size, periods, classes, bins, &
+                      model, policy, admit, rate, holding, wage, timetable, last_span, due, work, patience, class_of, draws, &
+                      owed, state, held_until, who, tree, sums, histogram, resumed, reason)
       use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
       use simulation_state, only: station, progress, terms, span, entity, tally, start_ups
       use simulation_events, only: run_events
       !f2py threadsafe
       !f2py intent(hide) n_terms, crews, rows, admit_crews, admit_rows, states, wages, span_size, spans, customers, n_draws
-      !f2py intent(hide) state_size, entity_size, entities, timer_size, nodes, tally_size, periods, bins
+      !f2py intent(hide) state_size, entity_size, entities, timer_size, nodes, tally_size, periods, classes, bins
       integer(c_int), intent(in) :: n_terms, crews, rows, admit_crews, admit_rows, states, wages, span_size, spans, customers
-      integer(c_int), intent(in) :: n_draws, state_size, entity_size, entities, timer_size, nodes, tally_size, periods, bins
-      real(c_double), intent(in), target :: model(n_terms), timetable(span_size, spans), draws(n_draws)
+      integer(c_int), intent(in) :: n_draws, state_size, entity_size, entities, timer_size, nodes, tally_size, periods
+      integer(c_int), intent(in) :: classes, bins
+      real(c_double), intent(in), target :: model(n_terms), timetable(span_size, spans), draws(n_draws), owed(classes)
       integer(c_int), intent(in), target :: policy(crews, rows), admit(admit_crews, admit_rows)
       real(c_double), intent(in) :: rate(states), holding(states), wage(wages)
       real(c_double), intent(in) :: due(customers), work(customers), patience(customers)
+      integer(c_int), intent(in) :: class_of(customers)
       integer(c_long_long), intent(in) :: last_span
       real(c_double), intent(inout), target :: state(state_size), who(entity_size, entities), tree(timer_size, nodes)
-      real(c_double), intent(inout), target :: sums(tally_size, periods), histogram(bins, 2)
+      real(c_double), intent(inout), target :: held_until(wages), sums(tally_size, periods, classes), histogram(bins, 2)
       integer(c_int), intent(in) :: resumed
       integer(c_int), intent(out) :: reason
       type(station) :: s
@@ -50,24 +52,26 @@ contains
       type(terms), pointer :: given
       type(span), pointer, contiguous :: all_spans(:)
       type(entity), pointer, contiguous :: all_entities(:)
-      type(tally), pointer, contiguous :: all_sums(:)
+      type(tally), pointer, contiguous :: all_sums(:, :)
 
       call c_f_pointer(c_loc(state), kept)
       call c_f_pointer(c_loc(model), given)
       call c_f_pointer(c_loc(timetable), all_spans, [spans])
       call c_f_pointer(c_loc(who), all_entities, [entities])
       call c_f_pointer(c_loc(tree), s%tree, [nodes])
-      call c_f_pointer(c_loc(sums), all_sums, [periods])
+      call c_f_pointer(c_loc(sums), all_sums, [periods, classes])
       s%is = kept
       s%model = given
       s%who(start_ups:) => all_entities
-      s%sums(0:) => all_sums
+      s%sums(0:, 1:) => all_sums
       s%room = nodes/2
       s%histogram => histogram
       s%policy => policy
       s%admit => admit
       s%draws => draws
-      call run_events(s, all_spans, last_span, rate, holding, wage, due, work, patience, resumed, reason)
+      s%owed => owed
+      s%held_until(0:) => held_until
+      call run_events(s, all_spans, last_span, rate, holding, wage, due, work, patience, class_of, resumed, reason)
       kept = s%is
    end subroutine advance
 end module simulation

@@ -1,9 +1,9 @@
 ! The circular lists of entities, and the supply of draws.
 
-   !> Add a new entity to the end of a list.
-   subroutine join(s, list, new)
+   !> Add a new entity to a list, behind one who is in it or heads it.
+   subroutine join(s, ahead, new)
       type(station), intent(inout) :: s
-      integer(ip), intent(in) :: list  !! `line` or `start_ups`
+      integer(ip), value :: ahead
       integer(ip), intent(out) :: new
 
       if (s%is%unused > 0) then
@@ -15,10 +15,10 @@
       end if
       s%is%in_use = s%is%in_use + 1
       s%who(new)%timer = never
-      s%who(new)%before = s%who(list)%before
-      s%who(new)%after = list
-      s%who(s%who(list)%before)%after = new
-      s%who(list)%before = new
+      s%who(new)%before = ahead
+      s%who(new)%after = s%who(ahead)%after
+      s%who(s%who(ahead)%after)%before = new
+      s%who(ahead)%after = new
    end subroutine join
 
    !> Take an entity out of its list, and free it unless it is `kept`.

@@ -24,7 +24,8 @@ _EXAMPLES = {
   pyqueue crews calls.toml 11 20 --plot crews.png""",
     "sweep": """pyqueue sweep shop.toml spares 0 5 10 20
   pyqueue sweep shop.toml discount_rate 0.01 0.1 1 --plot sweep.svg
-  pyqueue sweep week.toml volume 100% 110% 120% --set schedule=week.xlsx""",
+  pyqueue sweep week.toml volume 100% 110% 120% --set schedule=week.xlsx
+  pyqueue sweep pool.toml rule.per_server 0.6 0.7 0.8 --log requests.csv""",
     "plan": """pyqueue plan day.toml --output day.xlsx --plot day.png
   pyqueue plan monday.csv --set service_time=4min --set targets.service_level=80% --set targets.within=20s""",
     "fit": """pyqueue fit calls.csv --period 30min --output day.toml
@@ -41,6 +42,13 @@ _EXAMPLES = {
   pyqueue example appendix3 | pyqueue run - --arithmetic univac""",
     "bench": """pyqueue bench --quick""",
 }
+
+
+class _Replays(argparse.Action):
+    """Stores `--log`, and hands the command to the module that simulates."""
+
+    def __call__(self, parser: object, namespace: argparse.Namespace, value: object, *_: object) -> None:
+        namespace.log, namespace.module = value, "simulate"
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -106,23 +114,23 @@ def make_parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--output", metavar="FILE", help="also save the answer: .xlsx, .html, .csv, .json or .txt"
         )
-    for sub in (solve, crews, sweep, plan):
+    for sub in (solve, crews, sweep, plan, simulate):
         sub.add_argument("--plot", metavar="FILE", help="also draw a picture: .png, .svg or .pdf")
     plan.add_argument("--schedule", metavar="FILE", help="also save the people on each shift, as CSV")
     plan.set_defaults(eps_last=False)
     fit.add_argument("--period", required=True, metavar="LENGTH", help="the periods' length, such as 30min")
     fit.add_argument("--output", metavar="FILE", help="save the model file, and print only its comments")
     fit.add_argument("--cycle", choices=["day", "week"], default="day", help="what repeats; default: day")
+    simulate.add_argument("--log", metavar="TABLE", help="replay this log or history")
+    sweep.add_argument("--log", metavar="TABLE", action=_Replays, help="replay this log for each value")
+    simulate.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     for name, what in ("service", "service"), ("startup", "start-up"), ("patience", "patience"):
         simulate.add_argument(
             f"--{name}",
             metavar="LAW",
             help=f"{what} times: exponential, constant, or a lognormal's standard deviation over its mean",
         )
-    simulate.add_argument("--log", metavar="TABLE", help="replay the arrivals of this log, a row each")
-    simulate.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     simulate.add_argument("--crew", metavar="N", help="simulate this fixed crew instead")
-    simulate.set_defaults(plot=None)
     solve.add_argument("--crew", metavar="N", help="report on this fixed crew instead; 3,4 for a tandem")
     crews.add_argument(
         "first", metavar="FIRST", type=int, nargs="?", help="default: a few below the best crew"

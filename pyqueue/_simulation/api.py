@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -10,19 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._api.functions import fixed_crew
+from .._api.report import in_use
 from .._api.result import Result
 from .._base import checks, progress
 from .._base.backend import require_core
 from .._base.errors import InputError, silenced, warn
-from .._base.frozen import Floats
 from .._forecast.result import Plan
 from .._models.station import ServerControl
 from .._records.log import Log, read_log
 from .._report import words
 from . import plans, runs
-from .assembly import assemble
-from .customers import Laws, checked_law, in_unit, observed_law
+from .assembly import Setting, assemble
+from .customers import Laws, checked_law
 from .plans import PlanScenario
+from .replays import Replay, Services
 from .result import Simulation
 from .rules import RuleScenario
 from .scenario import GROUPS, Scenario
@@ -31,7 +32,7 @@ Durations: TypeAlias = str | float | ArrayLike | None
 
 
 def simulate(
-    answer: Plan | Result,
+    answer: Plan | Result | ServerControl,
     *,
     service: Durations = None,
     startup: Durations = None,
@@ -42,6 +43,9 @@ def simulate(
     where: Mapping[str, Any] | None = None,
     abandoned: Mapping[str, Any] | None = None,
     date_format: str | None = None,
+    skip_bad_rows: bool = False,
+    open: str | Sequence[str] | None = None,
+    holidays: Any = None,
 ) -> Simulation:
     """Check a rule or a plan by simulation, under other distributions or on a log.
 
@@ -49,26 +53,33 @@ def simulate(
 
     Parameters
     ----------
-    answer : Plan or Result
+    answer : Plan, Result or ServerControl
         From `plan`, or from `solve`, `evaluate` or `fixed_crew` for `ServerControl` or `machine_repair`.
+        A model's `rule` is run beside its result. Give the model itself to run that rule alone.
     service, startup, patience : str, float or array_like, optional
         "exponential", "constant", or a number for a lognormal with that ratio of standard deviation to mean;
         these keep the model's mean. An array holds observed durations to draw from, in the model's unit of
         time or as timedeltas. The default is what the model assumes.
     log : str, path or DataFrame, optional
-        A table with a row for each customer. Its arrivals are replayed, and so are its durations unless
-        `service` is given: through a rule in order, or through a plan day by day.
+        A table with a row for each customer, or a history with one for each period. Its arrivals are
+        replayed, and so are its durations unless `service` is given: through a rule in order, or through a
+        plan day by day.
     seed : int, default 0
         The same seed gives the same result.
     columns, where, abandoned : dict, optional
         How to read `log`, as in `fit`.
     date_format : str, optional
         The `strptime` format of its times, where the table does not settle it.
+    skip_bad_rows : bool, default False
+        Leave out the rows of `log` that cannot be read, and count them.
+    open, holidays : optional
+        When the log's place was open, and the dates on which it was closed, as in `fit`.
 
     Returns
     -------
     Simulation
-        Each figure with its 95% interval, the same for the best fixed crew, and whether the targets hold.
+        Each figure with its 95% interval, the same for the best fixed crew and the rule in use, and
+        whether the targets hold.
 
     Examples
     --------
@@ -88,42 +99,77 @@ def simulate(
         "where": where,
         "abandoned": abandoned,
         "date_format": date_format,
+        "skip_bad_rows": skip_bad_rows,
+        "open": open,
+        "holidays": holidays,
     }
     for key, value in reading.items():
-        if log is None and value is not None:
+        if log is None and value is not None and value is not False:
             warn(f"{key}: has no effect, because there is no log")
-    records = None if log is None else read_log(log, **reading)
-    chosen, unit = _laws(answer, service, startup, patience)
-    durations = None
-    if records is not None and service is None and (durations := _durations(records, unit)) is not None:
-        chosen = chosen._replace(service=observed_law("log", durations[~np.isnan(durations)]))
+    records = None if log is None else read(log, seed, reading)
+    return run(answer, records, seed, service=service, startup=startup, patience=patience)
+
+
+def read(log: Any, seed: int, reading: Mapping[str, Any]) -> Log:
+    """A log or a history, read once for any number of runs."""
+    return read_log(log, rng=np.random.default_rng(seed), **reading)
+
+
+def run(
+    answer: Any,
+    log: Log | None,
+    seed: int,
+    *,
+    service: Durations = None,
+    startup: Durations = None,
+    patience: Durations = None,
+    alone: bool = False,
+) -> Simulation:
+    """Simulate an answer that has been checked: `alone`, or beside all that it is compared with."""
+    laws, unit = _laws(answer, service, startup, patience)
+    services = (
+        Services(laws.service) if log is None else Services.of(log, laws.service, service is not None, unit)
+    )
+    laws = laws._replace(service=services.law)
     progress.report("the exact figures")
-    scenarios = _scenarios(answer, chosen)
-    is_own_fixed_crew = len(scenarios) == 2 and scenarios[0].crew == scenarios[1].crew
-    distinct = scenarios[:1] if is_own_fixed_crew else scenarios
-    names = "service times", "start-up times", "patience"
-    setting = [(name, law.describe(unit)) for name, law in zip(names, chosen, strict=True) if law is not None]
-    if records is None:
-        outcomes, notes = runs.measure(distinct, seed), []
-        run = f"{words.count(outcomes[0].customers, 'customer')} in {GROUPS} replications"
+    scenarios = {"own": _scenario(answer, laws)}
+    if not alone:
+        scenarios |= _rivals(answer, scenarios["own"], laws)
+    own = scenarios["own"]
+    if "fixed_crew" in scenarios and scenarios["fixed_crew"].crew == own.crew:
+        distinct = {
+            role: each for role, each in scenarios.items() if role != "fixed_crew"
+        }  # one run serves both
     else:
-        replay = scenarios[0].lay_out(records)
-        in_order = None if durations is None else durations[replay.rows]
-        outcomes = [runs.replay(scenario, replay, in_order, seed) for scenario in distinct]
-        run, notes = (
-            f"{words.count(len(replay.rows), 'customer')} of the log",
-            [*records.reading, replay.note],
+        distinct = scenarios
+
+    rows = [("service times", services.describe(unit))]
+    rows += [
+        (name, law.describe(unit))
+        for name, law in (("start-up times", laws.startup), ("patience", laws.patience))
+        if law
+    ]
+    if (
+        isinstance(own, RuleScenario)
+        and own.model.rule is not None
+        and ("current" in scenarios or own.subject == "rule in use")
+    ):
+        rows.append(("rule in use", in_use.wording(own.model.rule, own.model._limits, unit)))
+    if log is None:
+        outcomes, setting = runs.measure(list(distinct.values()), seed), Setting(rows, [], None)
+        extent = f" in {GROUPS} replications"
+    else:
+        replay = Replay(own, log, services)
+        outcomes, setting = (
+            replay.run(list(distinct.values()), seed),
+            Setting(rows, replay.notes(), replay.layout),
         )
-        if in_order is not None:
-            setting[0] = names[0], f"the log's {setting[0][1]}"
-            if drawn := int(np.isnan(in_order).sum()):
-                notes.append(
-                    f"For {words.count(drawn, 'customer')} with no service time, one is drawn from these."
-                )
-    setting.append(("run", f"{run}; seed {seed}"))
-    if is_own_fixed_crew:  # one run serves for both
-        outcomes.append(outcomes[0])
-    return assemble(scenarios, outcomes, setting, notes)
+        extent = " of the log"
+    rows.append(("run", f"{words.count(outcomes[0].customers, 'customer')}{extent}; seed {seed}"))
+    by_role = dict(zip(distinct, outcomes, strict=True))
+    return assemble(
+        {role: (each, by_role.get(role, outcomes[0])) for role, each in scenarios.items()}, setting
+    )
 
 
 def check_model(model: object) -> None:
@@ -138,7 +184,7 @@ def check_model(model: object) -> None:
 def _check_answer(answer: object) -> None:
     if isinstance(answer, Result):
         check_model(answer.model)
-    elif not isinstance(answer, Plan):
+    elif not isinstance(answer, Plan) and not (isinstance(answer, ServerControl) and answer.rule is not None):
         raise InputError(
             f"answer: must be a Plan or a Result, not a {type(answer).__name__}; "
             "pq.plan, pq.solve and pq.fixed_crew give one"
@@ -155,7 +201,7 @@ def _laws(
         model: Any = answer.forecast
         mean, delay, assumed = plans.mean_service_time(answer), None, "constant"
     else:
-        model = answer.model
+        model = answer.model if isinstance(answer, Result) else answer
         mean, delay = 1 / model.service_rate, model.startup_time
         assumed = "constant" if model.review_time else "exponential"
     unit = model.time_unit
@@ -167,23 +213,27 @@ def _laws(
     ), unit
 
 
-def _durations(log: Log, unit: str | None) -> Floats | None:
-    """The log's service times, or None if it has none. They are NaN for those who were not served."""
-    if log.durations is None:
-        return None
-    served = (log.durations > 0) & (True if log.gave_up is None else ~log.gave_up)
-    return in_unit(np.where(served, log.durations, np.nan), unit) if served.any() else None
-
-
-def _scenarios(answer: Any, chosen: Laws) -> list[Scenario]:
-    """The answer's scenario, and then that of its model's best fixed crew, if it has one."""
+def _scenario(answer: Any, laws: Laws) -> Scenario:
     if isinstance(answer, Plan):
-        with silenced():
-            answers = [answer, plans.best_fixed_crew(answer)]
-        return [PlanScenario(each, chosen) for each in answers if each is not None]
-    scenarios: list[Scenario] = [RuleScenario(answer, answer.model, chosen)]
-    if not scenarios[0].exact and answer.model.max_servers is None:  # the search might never end
-        return scenarios
-    with silenced(), suppress(InputError):  # no fixed crew may be stable, or meet the targets
-        scenarios.append(RuleScenario(fixed_crew(answer.model), answer.model, chosen))
-    return scenarios
+        return PlanScenario(answer, laws)
+    if isinstance(answer, Result):
+        model: Any = answer.model
+        return RuleScenario(model, laws, answer)
+    return RuleScenario(answer, laws, None, in_use=True)
+
+
+def _rivals(answer: Any, own: Scenario, laws: Laws) -> dict[str, Scenario]:
+    """The best fixed crew and the rule in use, where the answer has them."""
+    rivals: dict[str, Scenario] = {}
+    with silenced():
+        if isinstance(answer, Plan) and (fixed := plans.best_fixed_crew(answer)) is not None:
+            rivals["fixed_crew"] = PlanScenario(fixed, laws)
+        if isinstance(answer, Result) and isinstance(own, RuleScenario):
+            model = own.model
+            if own.everyone.exact or model.max_servers is not None:  # or else the search might never end
+                with suppress(InputError):  # no fixed crew may be stable, or meet the targets
+                    rivals["fixed_crew"] = RuleScenario(model, laws, fixed_crew(model))
+            if model.rule is not None and answer._kind != "rule":
+                exact = answer._current if isinstance(answer._current, Result) else None
+                rivals["current"] = RuleScenario(model, laws, exact, in_use=True)
+    return rivals

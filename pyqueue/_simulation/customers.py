@@ -6,14 +6,14 @@ other quantities as they were (common random numbers).
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._base import checks
 from .._base.errors import InputError, warn
-from .._base.frozen import Floats
+from .._base.frozen import Floats, Integers
 from .._models import units
 from .._report import words
 
@@ -29,6 +29,7 @@ class Law(NamedTuple):
     mean: float
     variation: float
     observed: Floats | None = None
+    has_own_mean: bool = False  # from records, in place of the model's
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` independent durations."""
@@ -42,7 +43,7 @@ class Law(NamedTuple):
         return np.exp(rng.standard_normal(count) * math.sqrt(variance) + (math.log(self.mean) - variance / 2))
 
     def describe(self, unit: str | None) -> str:
-        """The law in words. Only observed durations have a mean of their own."""
+        """The law in words."""
         spread = f"a standard deviation {self.variation:.3g} times the mean"
         if self.observed is not None:
             mean = words.duration(self.mean, unit, 3)
@@ -80,7 +81,7 @@ def checked_law(key: str, given: Any, mean: float | None, unit: str | None, defa
 def observed_law(key: str, durations: Floats) -> Law:
     """The law that draws from these durations, each as likely as the next."""
     mean = checks.rate(f"{key}: the mean of the durations", durations.mean())
-    return Law("observed", mean, float((durations / mean).std()), durations)
+    return Law("observed", mean, float((durations / mean).std()), durations, has_own_mean=True)
 
 
 def in_unit(seconds: Floats, unit: str | None, key: str = "log") -> Floats:
@@ -136,6 +137,7 @@ class Streams(NamedTuple):
     service: np.random.Generator
     patience: np.random.Generator
     crew: np.random.Generator
+    classes: np.random.Generator
 
     @classmethod
     def of(cls, seed: Seed) -> "Streams":
@@ -150,26 +152,33 @@ class Batch(NamedTuple):
     due: Floats
     work: Floats
     patience: Floats
+    classes: Integers  # from 0 for the most urgent
+
+    @classmethod
+    def drawn(cls, due: Floats, laws: Laws, streams: Streams) -> "Batch":
+        """Give each arrival a service and a patience. All are of the first class."""
+        count = len(due)
+        patience = (
+            np.full(count, math.inf) if laws.patience is None else laws.patience.draw(streams.patience, count)
+        )
+        return cls(due, laws.service.draw(streams.service, count), patience, np.zeros(count, np.int32))
+
+
+# Every supply of customers ends with one who never comes.
+NEVER = Batch(np.full(1, math.inf), np.zeros(1), np.zeros(1), np.zeros(1, np.int32))
 
 
 def batches(
-    arrivals: Iterable[Floats], laws: Laws, streams: Streams, durations: Floats | None = None
+    arrivals: Iterable[Floats],
+    laws: Laws,
+    streams: Streams,
+    classify: Callable[[Floats, np.random.Generator], Integers] | None = None,
 ) -> Iterator[Batch]:
-    """Give each arrival a service and a patience. The last batch is one customer who never comes.
-
-    `durations` holds the service of each arrival in turn, or NaN where it is to be drawn.
-    """
-    done = 0
+    """Random customers for these arrivals. `classify` draws their classes, given their times."""
     for due in filter(len, arrivals):
-        work = laws.service.draw(streams.service, len(due))
-        if durations is not None:
-            known = durations[done : done + len(due)]
-            work, done = np.where(np.isnan(known), work, known), done + len(due)
-        if laws.patience is None:
-            yield Batch(due, work, np.full(len(due), math.inf))
-        else:
-            yield Batch(due, work, laws.patience.draw(streams.patience, len(due)))
-    yield Batch(*np.full((3, 1), math.inf))
+        batch = Batch.drawn(due, laws, streams)
+        yield batch if classify is None else batch._replace(classes=classify(due, streams.classes))
+    yield NEVER
 
 
 def poisson(rng: np.random.Generator, end: float = math.inf) -> Iterator[Floats]:
@@ -186,8 +195,3 @@ def by_span(rng: np.random.Generator, edges: Floats, expected: Floats) -> Iterat
     total = np.append(0, expected.cumsum())
     for points in poisson(rng, total[-1]):
         yield np.interp(points, total, edges)
-
-
-def logged(times: Floats) -> Iterator[Floats]:
-    """Given times of arrival."""
-    return (times[first : first + BATCH] for first in range(0, len(times), BATCH))

@@ -12,6 +12,7 @@ from .._base.frozen import Floats, Frozen
 Number = TypeVar("Number", float, Floats)
 
 RISK = 0.05  # that an interval misses
+LEAST_GROUPS = 5  # fewer say too little of their own spread to give an interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +24,8 @@ class Estimate(Frozen, Generic[Number]):
     mean : float or ndarray
         The estimate. It is NaN if there is no such figure, as for a service level without `within`.
     half_width : float or ndarray
-        The interval runs from `mean - half_width` to `mean + half_width`. It is infinite if the run is
-        too short to give one.
+        The interval runs from `mean - half_width` to `mean + half_width`. It is infinite if there is
+        too little to go on: in a replay, under five days, or a share whose interval would pass 0 or 1.
     exact : float or ndarray
         The figure under the model's own assumptions, or NaN if the exact solver does not give it.
 
@@ -51,6 +52,13 @@ class Estimate(Frozen, Generic[Number]):
     def __hash__(self) -> int:
         return hash(np.shape(self.mean))
 
+    def _at(self: "Estimate[Floats]", index: int) -> "Estimate[float]":
+        """One entry of an estimate of arrays."""
+        return Estimate(float(self.mean[index]), float(self.half_width[index]), float(self.exact[index]))
+
+
+NO_FIGURE = Estimate(math.nan, math.inf, math.nan)
+
 
 def ratio(top: Floats, bottom: Floats, risk: float = RISK) -> tuple[Any, Any]:
     """The ratio r = sum(top) / sum(bottom) over the first axis, and the half-width of its interval.
@@ -63,7 +71,7 @@ def ratio(top: Floats, bottom: Floats, risk: float = RISK) -> tuple[Any, Any]:
         mean = top.sum(axis=0) / total
         error = np.sqrt(((top - mean * bottom) ** 2).sum(axis=0) * groups / (groups - 1)) / total
         critical = np.array([student(count - 1, risk) for count in range(len(top) + 1)])[groups]
-        return mean, np.where(groups > 1, critical * error, np.inf)
+        return mean, np.where(groups >= LEAST_GROUPS, critical * error, np.inf)
 
 
 def share(count: Floats, among: Floats, risk: float = RISK) -> tuple[Any, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._base.frozen import Floats, Frozen
@@ -10,7 +10,7 @@ from .._base.text import PathLike
 from .._report import formats, page, text
 from .._report.document import Document
 from . import report
-from .estimates import Estimate
+from .estimates import NO_FIGURE, Estimate
 from .facts import Context, SimulationFacts
 from .figures import NAMES
 
@@ -29,18 +29,30 @@ class Simulation(Frozen):
         Shares of all arrivals. The service level is NaN unless the model's targets have `within`.
     mean_wait, mean_in_system, utilisation : Estimate
         The mean wait of those let in, the mean number present, and the share of paid servers at work.
+    availability : Estimate
+        For `machine_repair`, the mean share of the machines that are running.
     overtime : Estimate
         For a plan, the time that servers spend on customers after their shifts, in all. It is 0 for a rule.
     wait_percentiles, time_in_system_percentiles : dict of int to Estimate
         The 50th, 90th, 95th and 99th percentiles over those let in. The wait ends when service first starts.
     periods : dict of str to Estimate
         For a plan, its six figures by period, as arrays. It is empty for a rule.
+    days : tuple of dict
+        For a replayed plan, what happened on each day of the records, in rows like those of `Plan.days`.
+        A day meets the targets if they hold over all its arrivals.
+    classes : dict
+        For a plan with classes, each one's figures as in `Plan.classes`, but as estimates.
     fixed_crew : Simulation or None
         The same for the model's best fixed crew, on the same customers, if it has one.
     saving : Estimate or None
         The fixed crew's cost less this one.
+    current : Simulation or None
+        The same for the model's rule in use, on the same customers, if it has one.
+    current_saving : Estimate or None
+        The cost of the rule in use less this one.
     holds : dict of str to bool or None
-        For each target, and for "saving": True if it holds, False if not, and None if the run cannot tell.
+        For each target and each saving: True if it holds, False if not, and None if the run cannot tell.
+        In a replay it says what happened on the records. A class's target is under "class.target".
     crew : int or None
         The crew, if it is fixed.
     customers : int
@@ -60,7 +72,7 @@ class Simulation(Frozen):
 
     __module__ = "pyqueue"
 
-    # These fields are what a pickle holds. One added later needs a default, for older pickles.
+    # These fields are what a pickle holds. One added later needs a default in `__setstate__`.
     cost: Estimate[float]
     service_level: Estimate[float]
     wait_probability: Estimate[float]
@@ -79,23 +91,33 @@ class Simulation(Frozen):
     crew: int | None
     customers: int
     settled: bool
-    _context: dict[str, Any]  # the fields of Context
+    _context: dict[str, Any] = field(compare=False)  # from `Context.plain`
+    availability: Estimate[float]
+    days: tuple[dict[str, Any], ...] = field(compare=False)  # NaN would make equal rows differ
+    classes: dict[str, dict[str, Any]] = field(compare=False)
+    current: Simulation | None
+    current_saving: Estimate[float] | None
 
     __hash__ = None  # type: ignore[assignment]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        added = {
+            "availability": NO_FIGURE,
+            "days": (),
+            "classes": {},
+            "current": None,
+            "current_saving": None,
+        }
+        self._set(**added | state)
+
     def _facts(self) -> SimulationFacts:
+        figures = {name: getattr(self, name) for name in NAMES}
+        fixed_crew, current = (
+            None if run is None else run._facts() for run in (self.fixed_crew, self.current)
+        )
+        same = {name: getattr(self, name) for name in SimulationFacts._fields[2:-2]}
         return SimulationFacts(
-            Context(**self._context),
-            {name: getattr(self, name) for name in NAMES},
-            self.wait_percentiles,
-            self.time_in_system_percentiles,
-            self.holds,
-            self.saving,
-            self.crew,
-            self.customers,
-            self.settled,
-            self.periods,
-            None if self.fixed_crew is None else self.fixed_crew._facts(),
+            Context.of(self._context, figures), figures, **same, fixed_crew=fixed_crew, current=current
         )
 
     def _document(self) -> Document:

@@ -19,11 +19,11 @@ import numpy as np
 
 from .._base import progress
 from .._base.frozen import Floats
-from .customers import Streams, batches, logged
+from .customers import Streams
 from .estimates import ratio
 from .figures import SHARES, overall
-from .scenario import GROUPS, Replay, Replication, Scenario
-from .simulator import MAX_PRESENT, QueueTooLong, Tally, Totals, added, stacked
+from .scenario import GROUPS, Replication, Scenario
+from .simulator import MAX_PRESENT, QueueTooLong, Tally, Totals, stacked
 
 FIRST_CUSTOMERS = 2**19  # in the first round, over all replications
 MAX_CUSTOMERS = 10**8  # from whom the figures come
@@ -31,6 +31,7 @@ COST_PRECISION = 0.01  # the half-width, as a share of the cost
 SHARE_PRECISION = 0.005  # the half-width of each share
 
 _DRIFT_RISK = 0.001  # that a settled run seems to drift
+_QUICK = 2**22  # customers; below this, a further round does more than the least that is needed
 _WAKE = 0.1  # seconds; on Windows, Ctrl-C is not noticed during a wait
 
 Item = TypeVar("Item")
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     instability: str = ""  # why it is, or why a log overloads it
     settled: bool = True
     precise: bool = True
+    days: Floats | None = None  # of a replay: the sums[day, class, Tally]
 
     @property
     def customers(self) -> int:
@@ -73,7 +75,8 @@ def measure(scenarios: Sequence[Scenario], seed: int) -> list[Outcome]:
             pooled[i] = list(map(Replication.joined, pooled[i], fresh)) if i in pooled else fresh
             outcomes[i], growth = _judged(scenario, pooled[i])
             wanted, customers = max(wanted, growth), max(customers, outcomes[i].customers)
-        growth = min(1.05 * wanted, 16, MAX_CUSTOMERS / customers)
+        growth = max(1.05 * wanted, min(_QUICK / customers, 2.5))
+        growth = min(growth, 16, MAX_CUSTOMERS / customers)
         if wanted <= 1 or MAX_CUSTOMERS / customers < 1.5:
             break
         if all(outcome.settled for outcome in outcomes):
@@ -88,7 +91,7 @@ def _round(scenario: Scenario, size: float, seed: int, stage: int) -> list[Repli
     def replicate(number: int, cancel: threading.Event) -> Replication:
         return scenario.replicate(size, Streams.of((seed, stage, number)), cancel)
 
-    return list(_each(replicate, GROUPS, f"{size * GROUPS:,.0f} customers, replication"))
+    return list(in_threads(replicate, GROUPS, f"{size * GROUPS:,.0f} customers, replication"))
 
 
 def _judged(scenario: Scenario, runs: list[Replication]) -> tuple[Outcome, float]:
@@ -103,26 +106,11 @@ def _judged(scenario: Scenario, runs: list[Replication]) -> tuple[Outcome, float
 
 def _imprecision(scenario: Scenario, totals: Totals) -> float:
     """The largest half-width, as a multiple of the one that is aimed at."""
-    found = overall(scenario, totals)
+    found = overall(scenario, scenario.everyone, totals)
     widths = [found[name].half_width / SHARE_PRECISION for name in SHARES if not math.isnan(found[name].mean)]
     if (cost := found["cost"]).half_width:
         widths.append(cost.half_width / COST_PRECISION / abs(cost.mean) if cost.mean else math.inf)
     return min(max(widths, default=0), 1e9)
-
-
-def replay(scenario: Scenario, log: Replay, durations: Floats | None, seed: int) -> Outcome:
-    """Replay a log. A short one is replayed several times and averaged, to even out what is drawn."""
-    passes = min(GROUPS, math.ceil(FIRST_CUSTOMERS / len(log.times)))
-
-    def once(number: int, cancel: threading.Event) -> Totals:
-        streams = Streams.of((seed, number))
-        return scenario.replay(
-            log, batches(logged(log.times), scenario.laws, streams, durations), streams, cancel
-        )
-
-    sums, histograms = added(_each(once, passes, "pass through the log"))
-    overload = scenario.overload(log)
-    return Outcome(Totals(sums / passes, histograms), overload, settled=not overload)
 
 
 def thread_count() -> int:
@@ -130,7 +118,7 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _each(work: Callable[[int, threading.Event], Item], count: int, what: str) -> Iterator[Item]:
+def in_threads(work: Callable[[int, threading.Event], Item], count: int, what: str) -> Iterator[Item]:
     """The results of `work` from 0 to `count` - 1, in order. An error, or Ctrl-C, stops the other threads."""
     cancel = threading.Event()
     with ThreadPoolExecutor(min(thread_count(), 8)) as pool:

@@ -2,19 +2,19 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._base.frozen import Flags, Floats
+from .._base.frozen import Flags, Floats, Integers
 from .._models.targets import Targets
 from .._records.log import Log
-from .customers import Batch, Law, Laws, Streams
+from .._tables.timeline import Counts
+from .customers import Law, Laws, Streams
 from .simulator import Setup, Simulator, Tally, Totals, added
 
-GROUPS = 32  # the number of replications, and the most parts into which a log is cut
+GROUPS = 32  # the number of replications, and the most groups into which a log's days are put
 SETTLING = 50  # a long-run replication lasts for at least this many of its longest durations
 
 
@@ -30,25 +30,74 @@ class Replication(NamedTuple):
         return Replication(added([self.totals, other.totals]), drift)
 
 
-class Replay(NamedTuple):
-    """A log, laid out on the clock of a scenario's timetable."""
+class Cohort(NamedTuple):
+    """All the customers, or one class of them, with their targets and the model's figures for them."""
 
-    rows: NDArray[np.intp]  # of the log, in order of arrival
-    times: Floats
-    seen: Flags  # [lap of the timetable, period]: whether the log covers it
-    note: str  # for the report
+    name: str  # of the class; empty for all
+    number: int | None  # of the class
+    targets: Targets
+    exact: Mapping[str, float]
+    exact_by_period: Mapping[str, Any]
+
+    def own(self, sums: Floats) -> Floats:
+        """The cohort's sums[group, ..., Tally], from sums[group, class, ..., Tally]."""
+        if self.number is None:
+            return np.asarray(sums.sum(axis=1))
+        own = sums[:, self.number].copy()
+        own[..., Tally.IN_TIME] = own[..., Tally.IN_CLASS_TIME]
+        return own
+
+
+class Days(NamedTuple):
+    """The days of a log that a plan met. The first three fields have an entry for each."""
+
+    labels: list[str]
+    weeks: Counts  # numbered from 0
+    ahead: Flags  # whether it is on or after the first date of a dated plan
+    periods: list[str]  # the labels of the plan's periods, without a date that does not apply
+
+
+class Placed(NamedTuple):
+    """The customers of a log who are replayed, in order of arrival."""
+
+    rows: Counts  # of the log
+    times: Floats  # on the simulator's clock
+    periods: Counts
+
+
+class Layout(NamedTuple):
+    """A log, laid over laps of a scenario's periods. A rule has one period, and a lap for each part."""
+
+    ends: Floats  # of each lap, on the simulator's clock
+    day: Counts  # [lap, period]: the day or part of the log, from 0 and never falling
+    seen: Flags  # [lap, period]: whether the log covers it
+    place: Callable[[Any], Placed]  # given the seconds by which each customer is moved
+    notes: list[str]
+    in_days: bool = True  # False if the log is too short, and so is cut into equal parts
+    days: Days | None = None  # for a plan
+    unsteady: str = ""  # for a rule: how the log's rate differs from the model's, if chance cannot explain it
+
+
+class Course(NamedTuple):
+    """The whole timetable of a replay. The arrays have an entry for each span, which is its own tally."""
+
+    timetable: Floats
+    period: Counts  # the row of `Totals` to which it is added
+    day: Counts
+    seen: Flags
 
 
 class Scenario(ABC):
     """A rule or a plan, with the laws under which it is simulated."""
 
+    subject: str  # "plan", "rule", "crew" or "rule in use"
     setup: Setup
     laws: Laws
     unit: str | None
-    targets: Targets
     costless: bool
     crew: int | None  # if it is fixed
-    exact: dict[str, float]  # the model's own figures
+    everyone: Cohort
+    classes: Sequence[Cohort] = ()
     least_size: float  # the fewest customers that a replication should have
     may_diverge: bool  # whether the queue could grow without bound
 
@@ -61,18 +110,20 @@ class Scenario(ABC):
         """Simulate about `size` random customers, from an empty start."""
 
     @abstractmethod
-    def lay_out(self, log: Log) -> Replay:
-        """Place the arrivals of a log on this scenario's clock."""
-
-    def overload(self, log: Replay) -> str:
-        """Why the queue only grows while this log is replayed, if that is so."""
-        return ""
+    def lay_out(self, log: Log) -> Layout:
+        """Place a log on this scenario's clock. The layout also serves those that it is compared with."""
 
     @abstractmethod
-    def replay(
-        self, log: Replay, customers: Iterator[Batch], streams: Streams, cancel: threading.Event
-    ) -> Totals:
-        """Simulate a log once. The totals are stacked, for up to GROUPS consecutive parts of it."""
+    def course(self, layout: Layout) -> Course:
+        """The timetable on which a log is replayed."""
+
+    def draw_classes(self, periods: Counts, rng: np.random.Generator) -> Integers:
+        """The classes of customers who come in these periods."""
+        return np.zeros(len(periods), np.int32)
+
+    def overload(self, log: Log) -> str:
+        """Why the queue only grows while this log is replayed, if that is so."""
+        return ""
 
 
 def long_run(simulator: Simulator, fifth: int) -> Replication:

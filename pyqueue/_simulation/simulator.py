@@ -31,7 +31,9 @@ class Parameters(NamedTuple):
     abandonment_cost: float = 0
     start_cost: float = 0
     stop_cost: float = 0
+    spares: float = np.inf
     review_time: float = np.inf
+    hold: float = 0
     delayed: bool = False
     finishing: bool = False
     within: float = 0
@@ -52,8 +54,8 @@ class Span(NamedTuple):
 # The fields of `tally` in fortran/simulation/state.f90: first integrals over time, then sums over customers.
 Tally = IntEnum(
     "Tally",
-    "TIME COST IN_SYSTEM BUSY PAID OVERTIME "
-    "ARRIVALS LOST DELAYED IN_TIME ABANDONED ABANDONED_UNSERVED STRANDED WAIT FIRST_WAIT",
+    "TIME COST IN_SYSTEM BUSY PAID OVERTIME DOWN "
+    "ARRIVALS LOST DELAYED IN_TIME ABANDONED ABANDONED_UNSERVED STRANDED WAIT FIRST_WAIT IN_CLASS_TIME",
     start=0,
 )
 OVER_TIME = slice(Tally.ARRIVALS)
@@ -62,12 +64,12 @@ OVER_TIME = slice(Tally.ARRIVALS)
 class Totals(NamedTuple):
     """The sums of a stretch of a run. `stacked` adds a first axis, for independent groups of stretches."""
 
-    sums: Floats  # [period, Tally]; the last period is the time after closing
+    sums: Floats  # [class, period, Tally]; the last period is the time after closing
     histograms: Floats  # [first wait or time in the system, bin]
 
     def overall(self, field: Tally) -> Floats:
-        """The sum of one field over the open periods."""
-        total: Floats = self.sums[..., :-1, field].sum(axis=-1)
+        """The sum of one field over the classes and the open periods."""
+        total: Floats = self.sums[..., :-1, field].sum(axis=(-2, -1))
         return total
 
 
@@ -105,6 +107,7 @@ class Setup(NamedTuple):
     by_state: Callable[[int], tuple[Floats, Floats]]  # arrival rates and holding costs, from 0 to a state
     draw: Callable[[np.random.Generator, int], Floats]  # start-up times, or uniform numbers
     periods: int
+    owed: tuple[float, ...] = (0,)  # by class, the wait of its own service level
 
 
 class QueueTooLong(InputError):
@@ -131,16 +134,19 @@ class Simulator:
         state_size, entity_size, timer_size, per_octave, octaves = core.simulation.layout()
         self._bins, self._spans = 1 + per_octave * octaves, 0
         self._terms, self._state = np.array(setup.terms, float), np.zeros(state_size)
+        self._owed, self._held_until = np.array(setup.owed, float), np.zeros(len(setup.wage))
         self._who, self._tree = np.zeros((0, entity_size)), np.zeros((0, timer_size))
         self._make_room(_FIRST_ROOM)
         self._batch, self._draws = next(customers), self._new_draws()
 
-    def run(self, spans: int) -> Totals:
-        """Simulate the next spans of the timetable, and give the totals of those alone."""
+    def run(self, spans: int, sums: Floats | None = None) -> Totals:
+        """Simulate the next spans of the timetable, and give their totals. These are added to any `sums`."""
         setup, pause = self._setup, int(Pause.BREATHING)
         self._spans += spans
         self._check_clock()
-        totals = Totals(np.zeros((setup.periods + 1, len(Tally))), np.zeros((2, self._bins)))
+        if sums is None:
+            sums = np.zeros((len(setup.owed), setup.periods + 1, len(Tally)))
+        totals = Totals(sums, np.zeros((2, self._bins)))
         while pause != Pause.FINISHED:
             if self._cancel.is_set():
                 raise Cancelled
@@ -152,17 +158,17 @@ class Simulator:
                 self._make_room(len(self._tree))
             pause = core.simulation.advance(
                 self._terms, setup.policy.T, setup.admit.T, self._rate, self._holding, setup.wage,
-                self._timetable.T, self._spans, *self._batch, self._draws,
-                self._state, self._who.T, self._tree.T, totals.sums.T, totals.histograms.T,
+                self._timetable.T, self._spans, *self._batch, self._draws, self._owed,
+                self._state, self._held_until, self._who.T, self._tree.T, totals.sums.T, totals.histograms.T,
                 pause,
             )  # fmt: skip
         return totals
 
-    def close(self) -> Totals:
+    def close(self, sums: Floats) -> Totals:
         """End the run: let no one else in, and keep the last crew until the station is empty."""
         last = Span(*self._timetable[-1])
         self._timetable = np.array([Span(0, last.pace, period=self._setup.periods, closed=True)], float)
-        return self.run(1)
+        return self.run(1, sums)
 
     def _new_draws(self) -> Floats:
         reserve = self._setup.terms.reserve

@@ -5,16 +5,9 @@ import heapq
 import numpy as np
 import pandas as pd
 import pytest
+from logs import DAY, HOUR, log_of
 
 import pyqueue as pq
-
-MONDAY = pd.Timestamp("2026-03-02")
-HOUR, DAY = 3600, 86_400
-
-
-def log_of(times, durations=None, **more):
-    table = pd.DataFrame({"start": MONDAY + pd.to_timedelta(times, "s"), **more})
-    return table if durations is None else table.assign(duration_seconds=durations)
 
 
 def model(**keywords):
@@ -132,13 +125,6 @@ def test_a_week_meets_the_plan_by_the_weekday_and_a_longer_table_by_the_date():
         assert {day: found[day] for day in np.flatnonzero(~np.isnan(found))} == pytest.approx(waits)
 
 
-def test_one_day_gives_figures_but_no_verdict():
-    plan = morning(targets={"service_level": 0.8, "within": 20})
-    run = pq.simulate(plan, log=log_of([8 * HOUR, 8 * HOUR + 1], [100, 100]))
-    assert (run.service_level.mean, run.service_level.half_width) == (0.5, np.inf)
-    assert run.holds == {"service_level": None}
-
-
 @pytest.mark.parametrize(
     ("answer", "times", "message"),
     [
@@ -154,11 +140,11 @@ def test_refusals(answer, times, message):
         pq.simulate(answer(), log=log_of(times, [3, 4]))
 
 
-def test_a_log_that_overloads_the_crew_is_flagged_and_gets_no_verdict():
+def test_a_log_that_overloads_the_crew_is_flagged_and_its_miss_is_a_fact():
     crew = pq.fixed_crew(model(targets={"mean_wait": 5}), 1)
     with pytest.warns(pq.QueueWarning, match=r"the log overloads the crew: its load is 2 \(in servers\)"):
         run = pq.simulate(crew, log=log_of(5 * np.arange(200), [10] * 200))
-    assert (run.settled, run.holds) == (False, {"mean_wait": None})
+    assert (run.settled, run.holds) == (False, {"mean_wait": False})
     assert "0.2 per second, where the model has 0.01" in " ".join(str(run).split())
 
 

@@ -160,7 +160,7 @@ def test_no_wait_for_a_thread_is_untimed(monkeypatch):
     working = threading.Event()
     monkeypatch.setattr(threading.Condition, "wait", wait)
     with progress.listening(report):
-        runs_once = list(runs._each(lambda number, cancel: cancel.wait(0.25), 1, "replication"))
+        runs_once = list(runs.in_threads(lambda number, cancel: cancel.wait(0.25), 1, "replication"))
     assert runs_once == [False]
     assert timeouts
     assert None not in timeouts
