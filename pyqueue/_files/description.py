@@ -56,13 +56,17 @@ _MODEL_KEY = re.compile(r"""^[ \t]*["']?(model|include|discount[-_]rate)["']?[ \
 
 @dataclass(frozen=True)
 class Description:
-    """What a file says, before it is checked. `is_table` marks a table that was given as the file."""
+    """What a file says, before it is checked. `is_table` marks a table that was given as the file.
+
+    `old_period` is that of the arrivals which a table has replaced. It serves if the table shows none.
+    """
 
     name: str
     table: dict[str, Any]
     suspects: tuple[Suspect, ...] = ()
     folder: str = ""
     is_table: bool = False
+    old_period: Any = None
 
     @property
     def is_forecast(self) -> bool:
@@ -81,9 +85,7 @@ class Description:
             value = toml.parse_value(text)
             if key in _FILE_KEYS and self.is_forecast and self.folder and os.path.isfile(text):
                 value = os.path.abspath(text)  # as a shell completes it, and not from the model's folder
-            table = _assigned(self.table, path, value)
-            if path == ("table",) and "arrivals" in self.table:
-                table.pop("start", None)
+            changed = self._with(path, value)
         except InputError as error:
             raise InputError(f"{self.name}: {key}: {error}") from None
         if re.fullmatch(r"0\d\d(\.\d*)?", text):  # a shell splits 25 000 into two of a sweep's values
@@ -93,7 +95,15 @@ class Description:
         if isinstance(value, list | dict):
             found = toml_lists.suspects(toml.assignment(text))
             suspects += [Suspect(path + each.path[1:], each.split, None) for each in found]
-        return replace(self, name=name, table=table, suspects=tuple(suspects))
+        return replace(changed, name=name, suspects=tuple(suspects))
+
+    def _with(self, path: Path, value: Any) -> "Description":
+        """With `value` at `path`. A table that replaces the arrivals brings its own start and period."""
+        table, old_period = _assigned(self.table, path, value), self.old_period
+        if path == ("table",) and "arrivals" in self.table:
+            table.pop("start", None)
+            old_period = table.pop("period", None)
+        return replace(self, table=table, old_period=old_period)
 
     def model(self) -> Model:
         """The model for `solve`. A forecast or a table is refused, with the command that takes it."""
@@ -122,7 +132,7 @@ class Description:
     def built(self) -> "Model | Forecast":
         """The model of any kind, unless joining numbers that a comma may have split gives a valid one too."""
         try:
-            model = _construct(self._located(self.table))
+            model = self._constructed(self.table)
         except InputError as error:
             if self.is_table and self.name in str(error):
                 raise
@@ -131,6 +141,16 @@ class Description:
             line = f", line {suspect.line}" if suspect.line else ""
             raise InputError(f"{self.name}{line}, {_dotted(suspect.key)}: {suspect.split.refusal()}")
         return model
+
+    def _constructed(self, table: dict[str, Any]) -> "Model | Forecast":
+        if self.old_period is not None and "period" not in table:
+            try:
+                with silenced():
+                    _construct(self._located(table))
+            except InputError as error:
+                if "period" in str(error):
+                    table = table | {"period": self.old_period}
+        return _construct(self._located(table))
 
     def _located(self, table: dict[str, Any]) -> dict[str, Any]:
         """A copy of these keywords, with the files that a forecast names taken from the model's folder."""
@@ -147,7 +167,7 @@ class Description:
     def _in_another_model(self) -> Suspect | None:
         for chosen in toml_lists.other_readings(self.suspects):
             with suppress(InputError), silenced():
-                _construct(self._located(toml_lists.joined(self.table, chosen)))
+                self._constructed(toml_lists.joined(self.table, chosen))
                 return chosen[0]
         return None
 
@@ -224,10 +244,11 @@ def _with_included(own: Description) -> Description:
         if "include" in other.table:
             raise InputError(f"{name} includes a file too, which is one step too many")
         table = replace(other, folder=os.path.abspath(other.folder))._located(other.table)
-    for key, value in keys.items():
-        table = _assigned(table, (key,), value)
+    merged = replace(own, table=table)
+    for key in sorted(keys, key=lambda key: key != "table"):  # first, as it clears the period and the start
+        merged = merged._with((key,), keys[key])
     suspects = [each._replace(line=None) for each in other.suspects if each.path[0] not in keys]
-    return replace(own, table=table, suspects=(*suspects, *own.suspects))
+    return replace(merged, suspects=(*suspects, *own.suspects))
 
 
 def _check_file_name(name: Any) -> None:

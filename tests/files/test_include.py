@@ -23,6 +23,16 @@ def test_a_file_replaces_whole_keys_of_the_one_that_it_includes(saved, tmp_path)
     assert pq.load(saved(own, "week.toml")) == expected
 
 
+@pytest.mark.parametrize(("table", "minutes"), [("start,calls\n09:00,1\n09:05,2", 5), ("calls\n1\n2", 30)])
+def test_a_table_in_place_of_arrivals_keeps_their_period_only_if_it_shows_none(cli, saved, table, minutes):
+    path = saved(table, "actual.csv")
+    old = 'model = "forecast"\nstart = "07:00"\nperiod = "30 min"\narrivals = [9]\nservice_time = 0.1'
+    old += "\nservers = 2"
+    assert f"2 periods of {minutes} min" in cli("plan", saved(old, "old.toml"), "--set", f"table={path}").out
+    forecast = pq.load(saved('include = "old.toml"\ntable = "actual.csv"', "new.toml"))
+    assert (forecast.arrivals.tolist(), forecast.period) == ([1, 2], minutes / 60)
+
+
 @pytest.mark.parametrize(
     ("value", "other", "message"),
     [

@@ -52,7 +52,7 @@ def document(key: str, cases: Sequence[Case]) -> Document:
     columns = _columns(key, cases, records)
     plans = [case.facts for case in cases if case.facts]
     judged = {each.wording.heading(name) for each in plans[:1] for name in measures.judged(each.forecast)[:2]}
-    drawn = [column for column in columns[1:] if column.heading in {"cost", "short", *judged}]
+    drawn = [column for column in columns[1:] if column.heading in {"cost", "h short", *judged}]
     drawn = [column for column in drawn if len(set(column.values)) > 1] or drawn[:1] or columns[1:2]
     charts = [Chart(f"{_title(each)}, by {key}", key, [each.heading]) for each in drawn]
 
@@ -87,8 +87,8 @@ def _columns(key: str, cases: Sequence[Case], records: Sequence[dict[str, Any]])
         if len({each.wording.heading(name) for each in plans}) > 1:  # the key is targets.within
             column = column._replace(heading="in time", title="share who start in time")
         columns.append(column)
-    columns.append(Column("short", values("short_hours"), "number", "h", "hours short of the need"))
-    columns.append(Column("spare", values("spare_hours"), "number", "h", "hours beyond the need"))
+    columns.append(Column("h short", values("short_hours"), "number", title="hours short of the need"))
+    columns.append(Column("h spare", values("spare_hours"), "number", title="hours beyond the need"))
     notes = [_note(case, row) for case, row in zip(cases, records, strict=True)]
     return [
         Column(key, [Cell(case.setting, "name") for case in cases], "name"),
