@@ -18,6 +18,7 @@ from . import entries, periods, targets
 from .targets import ForecastTargets
 
 MAX_CLASSES = 8
+MAX_SERVERS = 2000  # with classes
 
 _KEYS = ("name", "share", "targets")
 _TOLERANCE = 1e-6  # of the sum of the shares

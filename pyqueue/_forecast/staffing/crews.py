@@ -15,10 +15,12 @@ from .limits import Limits
 from .planner import Opening, Planner
 from .problem import Problem, is_nearly_overloaded, linked
 
+_FEW_ARRIVALS, _FEW_PERIODS = 100, 400  # with classes, the most for which the search follows the rule
+
 
 def planned(demand: Demand, limits: Limits) -> tuple[Integers, Evaluation]:
     """The plan's crews, and their figures. A target is missed only if the largest crews miss it too."""
-    if not is_by_period(demand):
+    if not _rule_suffices(demand):
         crews = needed(demand, limits).astype(np.int32)
         return crews, evaluate_days(demand, crews, progress=True)
     crews, parts = np.zeros(len(demand.arrivals), np.int32), []
@@ -32,13 +34,13 @@ def needed(demand: Demand, limits: Limits) -> Counts:
     """The plan's crews alone."""
     if not goals(demand):
         return limits.rounded_up(limits.least)
-    if is_by_period(demand):
+    if _rule_suffices(demand):
         return planned(demand, limits)[0].astype(np.int64)
     is_open = (demand.arrivals > 0) | (limits.least > 0)
     runs, crews = openings(demand, is_open), np.zeros(len(demand.arrivals), np.int64)
     groups = [[runs[i] for i in group] for group in linked(demand, runs)]
     search.check_size(groups)
-    for opening in _openings(_one_target(demand), limits):
+    for opening in _openings(_in_every_period(demand), limits):
         crews[opening.reporter.rows] = _by_the_rule(opening, Planner(opening))
     for number, group in enumerate(groups, 1):
         rows, name = np.concatenate(group), f"part {number} of {len(groups)}, " * (len(groups) > 1)
@@ -48,18 +50,28 @@ def needed(demand: Demand, limits: Limits) -> Counts:
 
 
 def is_by_period(demand: Demand) -> bool:
-    """Whether every goal is a limit in each period on a figure of all its arrivals."""
-    return all(goal.spans is None and goal.group is None for goal in goals(demand))
+    """Whether every goal is a limit in each period, on a queue that is served in order of arrival."""
+    return not demand.classes and all(goal.spans is None for goal in goals(demand))
 
 
-def _one_target(demand: Demand) -> Demand:
-    """The demand without classes, and with targets in every period from whose plan the search can start.
+def _rule_suffices(demand: Demand) -> bool:
+    """Whether the planner's rule is the plan.
 
-    They are the forecast's own, or else those of the least urgent class that has any.
+    With classes the search can save a few per cent more, where crews are small or waits outlast a period.
+    With many arrivals in a period it saves next to nothing, and takes many times as long.
     """
-    groups = [demand.targets, *(each.targets for each in reversed(demand.classes))]
-    targets = next(each for each in groups if each.floor)
-    return demand._replace(targets=ForecastTargets({**targets.by_period, **targets.demands}), classes=())
+    is_small = demand.arrivals.max() <= _FEW_ARRIVALS and len(demand.arrivals) <= _FEW_PERIODS
+    return all(goal.spans is None for goal in goals(demand)) and not (demand.classes and is_small)
+
+
+def _in_every_period(demand: Demand) -> Demand:
+    """The demand with each target to be met in every period. The search starts from the plan for that."""
+
+    def by_period(targets: ForecastTargets) -> ForecastTargets:
+        return ForecastTargets({**targets.by_period, **targets.demands})
+
+    classes = tuple(each._replace(targets=by_period(each.targets)) for each in demand.classes)
+    return demand._replace(targets=by_period(demand.targets), classes=classes)
 
 
 def _searched(problem: Problem, start: Counts) -> Counts:
@@ -79,7 +91,10 @@ def _searched(problem: Problem, start: Counts) -> Counts:
 
 def _openings(demand: Demand, limits: Limits) -> list[Opening]:
     limits = limits._replace(least=np.maximum(limits.least, demand.arrivals > 0))
-    erlang, cyclic = erlang_crews(demand, limits, progress=True), never_closes(demand, limits.least)
+    # With classes, the guess is from the forecast's own targets, or else from the least urgent class's.
+    groups = [demand.targets, *(each.targets for each in reversed(demand.classes))]
+    alike = demand._replace(targets=next((each for each in groups if each.floor), demand.targets), classes=())
+    erlang, cyclic = erlang_crews(alike, limits, progress=True), never_closes(demand, limits.least)
     return [
         Opening(
             demand.part(rows)._replace(cyclic=cyclic),
@@ -122,7 +137,7 @@ def _by_the_rule(opening: Opening, planner: Planner) -> Counts:
     check_size(demand, erlang)
     if not demand.cyclic:
         return np.array(planner.lap())
-    if is_constant(demand, erlang):  # then Erlang's formula is exact
+    if is_constant(demand, erlang) and not demand.classes:  # then Erlang's formula is exact
         return erlang
     if is_nearly_overloaded(demand, limits.most):
         return limits.most

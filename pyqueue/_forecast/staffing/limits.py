@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._base.errors import InputError
 from ..._tables.timeline import Counts
+from ..model import class_keyword
 from ..model.forecast import Forecast
 from ..model.supply import Supply
 
@@ -25,7 +26,10 @@ class Limits(NamedTuple):
     def of(cls, forecast: Forecast) -> "Limits":
         """Read the limits off a forecast."""
         supply = forecast._supply
-        most = supply.serving(supply.people_for(forecast._most + 1) - 1).astype(np.int64)
+        cap = forecast._most
+        if forecast.classes:  # a larger `min_servers` is refused by the evaluation, with its reason
+            cap = np.minimum(cap, np.maximum(class_keyword.MAX_SERVERS, 2 * forecast._least))
+        most = supply.serving(supply.people_for(cap + 1) - 1).astype(np.int64)
         fewest = np.maximum(forecast._least, forecast.arrivals > 0)
         for period in np.flatnonzero((most < fewest) & (fewest <= forecast._most)):
             raise InputError(

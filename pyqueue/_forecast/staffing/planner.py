@@ -14,6 +14,7 @@ from ..._base.frozen import Flags
 from ..._solver.sizing import gallop
 from ..._tables.timeline import Counts
 from ..model.demand import Demand
+from ..model.goals import goals
 from ..transient import QueueDistribution, Reporter, Stepper, Trial, distance, evaluate_opening, meets
 from .limits import Limits
 
@@ -48,7 +49,8 @@ class Planner:
 
     def __init__(self, opening: Opening) -> None:
         self._opening, self._count = opening, len(opening.erlang)
-        self._stepper, self._targets = Stepper(opening.demand), opening.demand.targets.floor
+        self._stepper = Stepper(opening.demand)
+        self._limits = {(g.group, g.name): g.limit for g in goals(opening.demand) if g.spans is None}
         self._guesses: list[int] = opening.erlang.tolist()
         self._least, self._most = opening.limits.least.tolist(), opening.limits.most.tolist()
         self._ratios = np.column_stack(opening.limits.supply).tolist()
@@ -197,5 +199,5 @@ class Planner:
             row
             for row, figures in trial.figures.items()
             if row not in self._hopeless
-            and not all(meets(name, self._targets[name], value) for name, value in figures.items())
+            and not all(meets(key[1], self._limits[key], value) for key, value in figures.items())
         ]

@@ -69,13 +69,12 @@ def _entries(
     """Moves, the rows that they change, and the changes by measure."""
     opening, (periods, each) = queue.opening, steps.shape
     deadlines = np.array([measure.deadline for measure in queue.measures])
-    own_periods = max(math.ceil(deadlines[deadlines < math.inf].max(initial=0) / opening.period), 1)
     scales = np.where(deadlines < math.inf, 1, 1 / opening.service_time.min())
     first, states = queue.start(start)
     if opening.cyclic:  # the first move must find the arrivals of earlier periods still waiting
-        for row in range(first, first + own_periods + 1):
+        for row in range(first, first + queue.reach + 1):
             states = queue.step(states, row, queue.crew(row), True).states
-        first += own_periods + 1
+        first += queue.reach + 1
     runs: list[_Run] = []
     for row in count(first):
         if row < first + periods:
@@ -84,7 +83,7 @@ def _entries(
                 for k, step in enumerate(steps[row % periods].tolist())
                 if step
             ]
-        elif not runs or row >= first + periods + own_periods + _MOST_PERIODS:
+        elif not runs or row >= first + periods + queue.reach + _MOST_PERIODS:
             return
         is_open = opening.cyclic or row < periods
         base = queue.step(states, row, queue.crew(row), is_open)
@@ -104,7 +103,7 @@ def _entries(
             extra = moved.present - base.present
             size = max(sizes.max(), abs(extra) / math.sqrt(1 + base.present) * is_open)
             if run.row == row or size > _FADED:
-                is_young = row < run.row + own_periods or not is_open
+                is_young = row < run.row + queue.reach or not is_open
                 (young if is_young else old).append(run._replace(states=moved.states, extra=extra))
         states, runs = base.states, young + _merged(old)
 

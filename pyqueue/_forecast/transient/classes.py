@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.backend import require_core
-from ..._base.errors import InputError
+from ..._base.errors import InputError, SolverError
 from ..._base.frozen import Floats
+from ..model.class_keyword import MAX_SERVERS
 from ..model.demand import Demand
 from ..model.goals import Goal, goals
 from .figures import ERROR, LATE, TALLIES, WAIT
@@ -17,11 +18,12 @@ from .priorities import ARRIVAL_ERROR, Measure, PriorityQueue, State
 from .quadrature import ALL_DAYS, Scenarios, scenarios
 from .queue import QueueDistribution
 
-MAX_LOAD, MAX_ARRIVALS = 1000, 20_000
-
 # The figures that depend on the order of service, and the tally of all arrivals that each comes from.
 RANKED = {"service_level": LATE, "mean_wait": WAIT, "abandon_probability": WAIT}
 
+_MAX_LOAD, _MAX_ARRIVALS, _MAX_WITHIN = 1000, 20_000, 2000
+_MOST_WORK = 3e11  # places times steps, which is about two minutes
+_BUSY_DAYS = 40  # the work of all the factors of the forecast's error, as a multiple of one busy day's
 _AGREEMENT = 7e-5  # of the shares from the rule over the forecast's error, and from its every other node
 _FINENESSES = 1.5, 3.0, 6.0  # of that rule
 _FEWER_NODES = 1 / 8  # the share of the proven number of Gauss nodes that gives about five digits
@@ -68,15 +70,32 @@ def with_classes(
 
 
 def check_classes(opening: Demand, servers: NDArray[np.integer]) -> None:
-    """Refuse at once an opening that is too large for classes."""
+    """Refuse at once an opening that is too large for classes, or whose backlog would take many minutes."""
     require_core("classes")
-    load = float((opening.arrivals * opening.service_time).max()) / opening.period
+    arrivals, groups = opening.arrivals, (None, *range(len(opening.classes)))
+    longest = max(opening.within(group) or 0 for group in groups) / opening.period
     for what, size, limit in (
-        ("the load reaches", load, MAX_LOAD),
-        ("the arrivals in a period reach", float(opening.arrivals.max()), MAX_ARRIVALS),
+        ("the load reaches", (arrivals * opening.service_time).max() / opening.period, _MAX_LOAD),
+        ("the crew reaches", servers.max(), MAX_SERVERS),
+        ("the arrivals in a period reach", arrivals.max(), _MAX_ARRIVALS),
+        ("the arrivals in the longest within reach", arrivals.max() * longest, _MAX_WITHIN),
     ):
         if size > limit:
             raise InputError(f"classes: {what} {size:,.0f}, past the limit of {limit:,} with classes")
+
+    # The backlog of a busy day, as a fluid. Each period's cohorts take the places times the steps.
+    capacity = servers / opening.service_time * opening.period
+    staying, backlog, work = math.exp(-opening.abandon_rate * opening.period), 0.0, 0.0
+    for arriving, served in zip(
+        (arrivals * (1 + 2 * opening.forecast_error)).tolist(), capacity.tolist(), strict=True
+    ):
+        backlog = max(backlog + arriving - served, 0) * staying
+        work += backlog * (arriving + served) * (len(opening.classes) + backlog / max(arrivals.mean(), 1))
+    if work * (_BUSY_DAYS if opening.forecast_error else 1) > _MOST_WORK:
+        raise SolverError(
+            "classes: a backlog grows too long to follow class by class; give more servers, a patience"
+            + ", or less forecast_error" * bool(opening.forecast_error)
+        )
 
 
 def tally_of(group: int | None, tally: int) -> int:
@@ -154,11 +173,12 @@ def _measured(
         step = queue.step(states, row, queue.crew(row), tallying)
         np.add.at(values, (row - np.arange(len(step.tallies))) % periods, step.tallies)
         states = step.states
+        progress(row)
         if row + 1 < first + periods:
-            progress(row + 1)
-        elif not (cohorts := queue.cohorts(states)):
+            continue
+        if not (cohorts := queue.cohorts(states)):
             break
-        elif not (opening.cyclic or queue.crew(row) or opening.abandon_rate):  # no one will ever leave
+        if not (opening.cyclic or queue.crew(row) or opening.abandon_rate):  # no one will ever leave
             for age, measure in cohorts:
                 if queue.measures[measure].deadline == math.inf:
                     values[row - age, measure] = math.inf

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._base.backend import core
 from ..._base.frozen import Floats, Integers
+from ..._base.progress import report
 from ..model.demand import Demand
 from .quadrature import ALL_DAYS, Scenarios, arrival_times, legendre
 from .queue import QueueDistribution
@@ -21,7 +22,6 @@ ARRIVAL_ERROR = 1e-7  # the most that integrating over the time of arrival adds 
 
 _ARRIVING_AT, _ARRIVING_UNTIL, _LEFT_WAITING = 1, 2, 3  # the kinds of cohort in ahead.f90
 _PANEL = 4000  # the mean number of steps in an interval that has its own Gauss rule
-_SAME_TIME = 1e-10  # of a period
 
 
 class Measure(NamedTuple):
@@ -84,6 +84,8 @@ class PriorityQueue:
         self._ends_day = np.append(np.diff(opening.day) != 0, opening.cyclic).tolist()
         self._recipe = _recipe(measures, opening.period, self._speed(), nodes)
         self._store = np.empty(2**14)
+        longest = max((each.deadline for each in measures if each.deadline < math.inf), default=0)
+        self.reach = max(math.ceil(longest / opening.period), 1)  # later periods in which a deadline can fall
 
         by_arrivals = rule.weights * self._factors[:, None]
         self._weights = by_arrivals / by_arrivals.sum(axis=0)  # of a tally, by scenario and view
@@ -140,6 +142,7 @@ class PriorityQueue:
         row, gaps = 0, list(map(_gap, low, high))
         while any(gap > each.error for gap, each in zip(gaps, low, strict=True)):
             low, high = (self.step(states, row, self.crew(row), False).states for states in (low, high))
+            report(f"steady state of the classes: period {row + 1:,}")
             row, gaps = row + 1, list(map(_gap, low, high))
         low = [each._replace(error=each.error + gap) for each, gap in zip(low, gaps, strict=True)]
         for later in range(row, earliest):
@@ -216,31 +219,30 @@ def _recipe(measures: Sequence[Measure], length: float, speed: float, nodes: flo
     one has its own deadline, and the time of arrival is integrated over by Gauss rules. The deadlines of each
     rule's interval fall in a single period, so that its integrand is smooth.
     """
-    deadlines = [each.deadline for each in measures if each.deadline < math.inf]
-    edges = [max(length - max(deadlines, default=0), 0.0)]
-    for edge in sorted([length, *(length - deadline % length for deadline in deadlines)]):
-        if edge > edges[-1] + _SAME_TIME * length:
-            edges.append(edge)
-    edges[-1] = length
-    weight_at: dict[float, float] = {}
-    for begin, end in pairwise(edges):
-        steps = 3 * speed * (end - begin)  # of the queue until an arrival, and of its wait in two periods
-        panels = math.ceil(steps / _PANEL)
-        span = (end - begin) / panels
-        proven = len(arrival_times(steps / panels, ARRIVAL_ERROR)[0])
-        times, _, weights = legendre(max(math.ceil(nodes * proven), 2))
-        for panel in range(panels):
-            weight_at.update(zip(begin + span * (panel + times), weights * span / length, strict=True))
-
     cohorts = []  # the moment, measure, class, kind, weight and deadline of each
     for number, (group, deadline) in enumerate(measures, 1):
         if deadline == math.inf:
             cohorts.append((length, number, group + 1, _LEFT_WAITING, 0.0, deadline))
             continue
-        until = min(edges, key=lambda edge: abs(edge - (length - deadline))) if deadline < length else 0.0
+        until = max(length - deadline, 0.0)
         cohorts.append((until, number, group + 1, _ARRIVING_UNTIL, 0.0, deadline))
-        later = ((time, weight) for time, weight in weight_at.items() if time > until)
-        cohorts += [(time, number, group + 1, _ARRIVING_AT, weight, deadline) for time, weight in later]
+        for begin, end in pairwise(sorted({until, length - deadline % length, length})):
+            steps = 3 * speed * (end - begin)  # of the queue until an arrival, and of its wait in two periods
+            panels = math.ceil(steps / _PANEL)
+            span, proven = (end - begin) / panels, len(arrival_times(steps / panels, ARRIVAL_ERROR)[0])
+            times, _, weights = legendre(max(math.ceil(nodes * proven), 3))
+            cohorts += [
+                (
+                    begin + span * (panel + time),
+                    number,
+                    group + 1,
+                    _ARRIVING_AT,
+                    weight * span / length,
+                    deadline,
+                )
+                for panel in range(panels)
+                for time, weight in zip(times, weights, strict=True)
+            ]
     table = np.array(sorted(cohorts)).T
     moments = np.unique([0, *table[0], length])
     integers = np.vstack([table[1:4], np.searchsorted(moments, table[0])])

@@ -8,7 +8,10 @@ import numpy as np
 
 from ..._base.frozen import Floats
 from ..model.demand import Demand
+from ..model.goals import goals
 from .approximate import END, Approximation, Carried
+from .class_trials import ClassTrial, ClassTrials
+from .classes import RANKED, ranked
 from .figures import LATE, WAIT, reached
 from .period import staying_on
 from .quadrature import ALL_DAYS
@@ -21,25 +24,32 @@ _FINENESS, _FINENESS_WITH_ERROR = 4.0, 1.5
 class Trial(NamedTuple):
     """A crew for the next period, and the figures that would follow if it stayed on.
 
-    `figures` has that period's row, and every earlier row whose arrivals may still be waiting. It names the
-    figures that have a target by period. The other fields are the stepper's own.
+    `figures` has that period's row, and every earlier row whose arrivals may still be waiting. It has the
+    figures that have a limit by period, by their goal's group and name. The other fields are the
+    stepper's own.
     """
 
     servers: int
-    figures: dict[int, dict[str, float]]
+    figures: dict[int, dict[tuple[int | None, str], float]]
     tallies: dict[int, Floats]  # of the same rows
     replaced: dict[int, Floats]  # the earlier rows' tallies before this trial
     carried: Carried
     queues: Floats
+    by_class: ClassTrial | None
 
 
 class Stepper:
     """Goes through an opening from empty, and round it again if asked. Rows count on from lap to lap."""
 
     def __init__(self, opening: Demand) -> None:
-        self._names, self._opening = set(opening.targets.floor), opening
+        self._opening = opening
+        self._goals = [goal for goal in goals(opening) if goal.spans is None]
+        self._classes = None
+        if opening.classes and ranked(self._goals):
+            self._classes = ClassTrials(opening)
+            self._goals = [goal for goal in self._goals if goal.name not in RANKED]
         fineness = _FINENESS_WITH_ERROR if opening.forecast_error else _FINENESS
-        self._method = Approximation(opening, fineness, self._names)
+        self._method = Approximation(opening, fineness, {goal.name for goal in self._goals})
         self._accepted = deque[Trial](maxlen=_REMEMBERED + self._method.reach + 1)
         self._tallies: list[Floats] = []
         self.crews: list[int] = []  # that have been accepted
@@ -60,8 +70,16 @@ class Stepper:
             if crew := servers if each == row else self.crews[each]:
                 rates = method.rates(each, crew)._replace(abandon=self._opening.abandon_rate)
                 found = reached(sums.tolist(), rates)
-                figures[each] = {name: found[name] for name in self._names & found.keys()}
-        return Trial(servers, figures, tallies, replaced, carried, queues)
+                figures[each] = {
+                    (goal.group, goal.name): found[goal.name]
+                    for goal in self._goals
+                    if goal.name in found and (goal.group is None or goal.weights[each % method.count])
+                }
+        by_class = None
+        if self._classes is not None:
+            by_class = self._classes.after(self._accepted[-1].by_class if row else None, row, servers)
+            figures = by_class.figures | {row: by_class.figures[row] | figures.get(row, {})}
+        return Trial(servers, figures, tallies, replaced, carried, queues, by_class)
 
     def _earlier_tallies(self, rates: Rates) -> dict[int, Floats]:
         """The tallies of the earlier rows that these rates bear on, if they stay."""

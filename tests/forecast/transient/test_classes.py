@@ -10,12 +10,9 @@ from forecast.dense_classes import DenseClass
 from scipy.special import roots_genlaguerre
 
 import pyqueue as pq
-from pyqueue._base.backend import COMPILED
 from pyqueue._forecast.model.demand import Demand
 from pyqueue._forecast.model.goals import goals
 from pyqueue._forecast.transient import effects, evaluate
-
-pytestmark = pytest.mark.skipif(not COMPILED, reason="classes need the compiled core")
 
 OF_ARRIVALS = "service_level", "wait_probability", "abandon_probability", "mean_wait"
 
