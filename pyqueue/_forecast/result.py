@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.errors import SolverError, warn
+from .._base.errors import InputError, SolverError, warn
 from .._base.frozen import Flags, Floats, Frozen, Integers
 from .._base.text import PathLike
 from .._report import canvas, formats, page, text
 from .._report.document import Document
-from . import comparison
+from . import comparison, unranked
 from .model.forecast import Forecast
-from .report.facts import PlanFacts, Staffing
+from .report.facts import PlanFacts, Staffing, Unranked
 from .transient.figures import Figures
 
 if TYPE_CHECKING:
@@ -248,7 +248,17 @@ class Plan(Frozen):
         return canvas.render(self._document().pictures[0], path)
 
     @cached_property
+    def _unranked(self) -> Unranked | None:
+        try:
+            return unranked.without_priorities(self.forecast, self.servers)
+        except (InputError, SolverError) as error:  # as when too few people may work the shifts
+            warn(f"the plan without priorities is left out, as it could not be made: {error}")
+            return None
+
+    @cached_property
     def _erlang(self) -> Staffing | None:
+        if self.forecast.classes:  # Erlang's formulas have no priorities
+            return None
         try:
             return comparison.erlang_staffing(self.forecast)
         except SolverError as error:  # a comparison that is out of reach must not hide the plan
@@ -256,7 +266,7 @@ class Plan(Frozen):
             return None
 
     def _facts(self, whole: bool = True) -> PlanFacts:
-        """Only the `whole` facts have Erlang's plan."""
+        """Only the `whole` facts have Erlang's plan, or the one without priorities."""
         figures = Figures(*(getattr(self, name) for name in Figures._fields))
         quiet, busy = (None if day is None else Figures(**day) for day in (self._quiet, self._busy))
         own, erlang = (
@@ -274,7 +284,7 @@ class Plan(Frozen):
             self._need,
             self._notes,
             self.roster,
-            self.classes,
+            self._unranked if whole else None,
         )
 
     def _document(self, whole: bool = True) -> Document:

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..._base.frozen import Flags
 from ..model.demand import Demand
-from ..model.goals import goals
 from ..transient.figures import OF_ARRIVALS, OF_TIME
-from . import measures
+from . import measures, verdicts
 from .facts import PlanFacts
 
 
@@ -32,14 +31,4 @@ def rows(facts: PlanFacts) -> tuple[dict[str, Any], ...]:
 
 def missed_days(facts: PlanFacts) -> Flags:
     """The periods with arrivals on days that miss a target over the day, the forecast's own or a class's."""
-    demand = Demand.of(facts.forecast)
-    missed = np.zeros(len(demand.arrivals), bool)
-    for goal in goals(demand):
-        if goal.group is None:
-            over, values = demand.targets.over, getattr(facts.own.figures, goal.name)
-        else:
-            group = demand.classes[goal.group]
-            over, values = group.targets.over, facts.classes[group.name][goal.name]
-        if goal.spans is not None and over == "day":
-            missed |= goal.missed(values)
-    return missed
+    return verdicts.missed_over(Demand.of(facts.forecast), facts.own.figures, "day")

@@ -11,9 +11,10 @@ from ..._base import destination
 from ..._base.text import PathLike
 from ..._models.units import SECONDS
 from ..transient.figures import OF_ARRIVALS, OF_TIME
-from . import days, people
+from . import classes, days, people
 from .facts import PlanFacts
 
+_BY_CLASS = "service_level", "abandon_probability", "mean_wait"
 _FORMULA = re.compile(r'(?:^|(?<=;))(?=[\s"]*[=+\-@])')
 
 
@@ -28,6 +29,8 @@ def periods(facts: PlanFacts) -> list[dict[str, Any]]:
         columns["need"] = facts.need
         columns |= {} if forecast.schedule is None else {"spare": people.spare(facts)}
     columns |= {name: getattr(own.figures, name) for name in (*OF_ARRIVALS, *OF_TIME, "meets_targets")}
+    for group, figures in own.figures.classes.items():
+        columns |= {f"{name}[{_as_text(group)}]": figures[name] for name in _BY_CLASS}
     cells = [np.asarray(column).tolist() for column in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
@@ -44,12 +47,13 @@ def plan_data(facts: PlanFacts) -> dict[str, Any]:
         "shifts": facts.shifts,
         "days": days.rows(facts),
         "roster": facts.roster,
-        "classes": {name: dict(figures) for name, figures in facts.classes.items()},
+        "classes": dict(own.figures.classes),
         "time_unit": facts.forecast.time_unit,
         "quiet_day": facts.quiet and dict(facts.quiet.overall),
         "busy_day": facts.busy and dict(facts.busy.overall),
         "erlang": erlang
         and {"servers": erlang.servers, "cost": erlang.cost, "overall": dict(erlang.figures.overall)},
+        **({"without_priorities": classes.unranked_data(facts.unranked)} if facts.unranked else {}),
     }
 
 

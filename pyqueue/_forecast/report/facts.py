@@ -1,7 +1,5 @@
 """All that a plan's report is made from. Nothing here solves anything."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from ..._base.frozen import Integers
@@ -19,6 +17,15 @@ class Staffing(NamedTuple):
     figures: Figures
 
 
+class Unranked(NamedTuple):
+    """A forecast with classes, served in order of arrival and held to the targets of its strictest class."""
+
+    name: str  # of that class
+    forecast: Forecast
+    same_crews: Figures
+    plan: Staffing | None = None  # if the crews were chosen
+
+
 class PlanFacts(NamedTuple):
     """A plan, and what it is compared with."""
 
@@ -32,7 +39,7 @@ class PlanFacts(NamedTuple):
     need: Integers | None = None  # with shifts or a schedule, the servers of the plan without them
     notes: tuple[str, ...] = ()  # what the search for a schedule has to say
     roster: tuple[dict[str, Any], ...] = ()
-    classes: Mapping[str, Mapping[str, Any]] = MappingProxyType({})  # as `Plan.classes`
+    unranked: Unranked | None = None  # with classes, in the place of `erlang`
 
     @property
     def wording(self) -> Wording:

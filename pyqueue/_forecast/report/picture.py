@@ -14,7 +14,7 @@ from ..model import placing
 from ..model.demand import Demand
 from ..model.goals import goals
 from ..transient.figures import Figures
-from . import measures
+from . import classes, measures
 from .facts import PlanFacts
 from .time_axis import TimeAxis
 
@@ -29,7 +29,7 @@ _SHIFT_COLOURS = ("#6fa3d8", "#7fbf8e", "#b39ad6", "#e3c567", "#6cc5c9", "#d99aa
 def picture(facts: PlanFacts) -> Picture:
     """A panel for the arrivals, one for the crew, and one for each target. A given need has only the crew."""
     forecast = facts.forecast
-    heights = [*[1.4] * measures.has_queue(forecast), 3, *[2] * len(measures.judged(forecast))]
+    heights = [*[1.4] * measures.has_queue(forecast), 3, *[2] * len(classes.judged(facts))]
     return Picture(
         "The demand, the crew and the service", (10, sum(heights) + 1), partial(_draw, facts, heights)
     )
@@ -46,8 +46,8 @@ def _draw(facts: PlanFacts, heights: list[float], figure: "Figure") -> None:
         canvas.label(demand, f"Arrivals in each {span}", "")
         demand.set_ylim(bottom=0)
     _crew(panels[0], time, facts)
-    for axes, name in zip(panels[1:], measures.judged(forecast), strict=True):
-        _service(axes, time, facts, name)
+    for axes, each in zip(panels[1:], classes.judged(facts), strict=True):
+        _service(axes, time, each.plan, each.name, each.title)
     for axes in panels:
         legend = axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
         for text in legend.get_texts():
@@ -84,6 +84,9 @@ def _crew(axes: "Axes", time: TimeAxis, facts: PlanFacts) -> None:
         if facts.erlang is not None:
             time.draw(axes, amounts(facts.erlang.servers), color=canvas.ORANGE, label="Erlang's plan")
         time.draw(axes, amounts(facts.own.servers), color=canvas.BLUE, linewidth=2, label="this plan")
+    if facts.unranked and (other := facts.unranked.plan):
+        crew = other.scheduled if has_shifts else other.servers
+        time.draw(axes, amounts(crew), color=canvas.ORANGE, zorder=1.9, label="without priorities")
     canvas.label(axes, ("People on duty" if has_shifts else "Servers") + ", in hours a day" * time.by_day, "")
     axes.set_ylim(bottom=0)
     canvas.whole_ticks(axes.yaxis)
@@ -99,7 +102,7 @@ def _layers(facts: PlanFacts) -> dict[str, Integers]:
     return layers or {"on duty": facts.own.scheduled}
 
 
-def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
+def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str, title: str) -> None:
     forecast, own = facts.forecast, facts.own
     scale, unit = 100.0, "%"
     if FIGURES[name].unit == "time":
@@ -130,4 +133,4 @@ def _service(axes: "Axes", time: TimeAxis, facts: PlanFacts, name: str) -> None:
             )
         elif (missed := time.totals(goal.missed(values)) > 0).any():
             time.cross(axes, series(own.figures), missed, color=_RED, label="missed")
-    canvas.label(axes, facts.wording.title(name).capitalize(), "", unit)
+    canvas.label(axes, title.replace("$", r"\$"), "", unit)

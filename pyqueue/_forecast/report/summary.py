@@ -11,7 +11,7 @@ from ..._report.document import Answer, Cell, Document, Section, Table
 from ..._report.figures import Wording
 from ..model.forecast import Forecast
 from ..transient.figures import Figures
-from . import export, measures, people, picture, tables, verdicts
+from . import classes, export, measures, people, picture, tables, verdicts
 from .facts import PlanFacts, Staffing
 
 
@@ -36,6 +36,8 @@ def _answer(facts: PlanFacts) -> Answer:
         sentence += f" {verdicts.verdict(forecast, own.figures)}"
     if not own.figures.overall["meets_targets"]:
         sentence = " ".join([sentence, *facts.notes])
+    if saving := classes.saving(facts):
+        sentence += f" {saving}"
     figures = [("cost", Cell(own.cost, "amount")), ("paid hours", Cell(hours, "number"))]
     if (heads := people.head_count(facts)) is not None:
         is_whole = {row["name"] for row in facts.shifts} <= {row["shift"] for row in facts.roster}
@@ -43,7 +45,7 @@ def _answer(facts: PlanFacts) -> Answer:
         figures.append(("head count" + ", at least" * (not is_whole), Cell(heads, "count")))
     if measures.has_queue(forecast):
         figures.append(("arrivals", Cell(float(forecast._expected.sum()), "number")))
-    figures += [
+    figures += classes.key_figures(facts) or [
         facts.wording.key_figure(name, own.figures.overall[name]) for name in measures.shown(forecast)
     ]
     return Answer(sentence, figures)
@@ -54,11 +56,16 @@ def _parts(facts: PlanFacts) -> list[Section | Table]:
     parts: list[Section | Table] = [_reading(forecast), *tables.crews(facts), *people.parts(facts)]
     if forecast.schedule is not None and (spare := people.spare(facts)) is not None:
         parts.append(people.short_and_spare(facts, spare))
+    if forecast.classes:
+        parts.append(classes.totals(facts))
     if forecast._has_targets:
-        parts.append(verdicts.section(facts))
+        targets = verdicts.section(facts)
+        parts.append(targets._replace(rows=[*targets.rows, *classes.target_rows(facts)]))
     parts.append(_totals(facts))
     if facts.erlang is not None:
         parts.append(_erlang(facts, facts.erlang))
+    if facts.unranked is not None:
+        parts.append(classes.without_priorities(facts, facts.unranked))
     return parts
 
 

@@ -11,7 +11,7 @@ from ..._report.document import Cell, Chart, Column, Table
 from ..._tables.timeline import DAY, Counts
 from ..model import schedule_keyword
 from ..transient.figures import Figures
-from . import days, measures, people
+from . import classes, days, measures, people
 from .facts import PlanFacts
 
 _MOST_PERIODS = 100  # a forecast of several days with more rows than this is printed by day
@@ -49,18 +49,16 @@ def _folded(columns: list[Column], closed: Flags) -> list[Column]:
 
 def sheets(facts: PlanFacts) -> list[Table]:
     """Every day, period, shift and person. The charts are of the periods or, if too many, of the days."""
-    forecast = facts.forecast
     by_day, periods = Table("Days", _by_day(facts)), Table("Periods", _by_period(facts, in_full=True))
-    names = measures.judged(forecast)
 
     def service(across: str) -> list[Chart]:
-        return [Chart(facts.wording.title(n).capitalize(), across, [facts.wording.heading(n)]) for n in names]
+        return [Chart(each.title, across, [each.heading]) for each in classes.judged(facts)]
 
     if periods.length > _MOST_CHARTED and by_day.length > 1:
         by_day = by_day._replace(charts=[Chart("Paid hours", "day", bars=["hours"]), *service("day")])
     else:
         crew = Chart("Servers", "start", ["need"] * (facts.need is not None), ["servers"])
-        if by_day.length > 1 and forecast.targets.spanning:
+        if by_day.length > 1 and facts.forecast.targets.spanning:
             by_day, periods = by_day._replace(charts=service("day")), periods._replace(charts=[crew])
         else:
             periods = periods._replace(charts=[crew, *service("start")])
@@ -157,4 +155,4 @@ def _service(facts: PlanFacts, firsts: Counts) -> list[Column]:
             for day, figures in ("quiet day", facts.quiet), ("busy day", facts.busy):
                 title = f"{facts.wording.title(name)}, {day}"
                 columns.append(column(figures, name)._replace(heading=day, title=title))
-    return columns
+    return [*classes.columns(facts, firsts), *columns]

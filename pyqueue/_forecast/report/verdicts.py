@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base.frozen import Flags
 from ..._models.figures import FIGURES
 from ..._report import words
 from ..._report.document import Section
@@ -66,20 +67,25 @@ def verdict(forecast: Forecast, figures: Figures) -> str:
     if figures.overall["meets_targets"]:
         return f"The targets are met {spans}, and the floors in every period."
     floors = f"MISSED {periods}" if missed else "met in every period"
-    if where := _missed_spans(forecast, figures):
+    if where := " and ".join(filter(None, (_missed_spans(forecast, figures, over) for over in _OVER))):
         return f"The targets are MISSED {where}, and the floors are {floors}."
-    if forecast.classes:
-        return f"The floors are {floors}." if missed else "The targets of a class are MISSED."
     return f"The targets are met {spans}, but the floors are {floors}."
 
 
-def _missed_spans(forecast: Forecast, figures: Figures) -> str:
-    """Where the forecast's own targets are missed, as in "on 2 of 7 days"; or nothing."""
-    demand, over = Demand.of(forecast), forecast.targets.over
+def missed_over(demand: Demand, figures: Figures, over: str) -> Flags:
+    """The periods with arrivals in such spans as miss a target, the forecast's own or a class's."""
     missed = np.zeros(len(demand.arrivals), bool)
-    for goal in _own_goals(forecast):
-        if goal.spans is not None:
-            missed |= goal.missed(getattr(figures, goal.name))
+    for goal in goals(demand):
+        targets = demand.targets if goal.group is None else demand.classes[goal.group].targets
+        if goal.spans is not None and targets.over == over:
+            missed |= goal.missed(figures.of(goal))
+    return missed
+
+
+def _missed_spans(forecast: Forecast, figures: Figures, over: str) -> str:
+    """Where the targets over such spans are missed, as in "on 2 of 7 days"; or nothing."""
+    demand = Demand.of(forecast)
+    missed = missed_over(demand, figures, over)
     count, total = (len(np.unique(demand.spans(over)[rows])) for rows in (missed, demand.arrivals > 0))
     if not count:
         return ""

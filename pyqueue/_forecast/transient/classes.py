@@ -148,7 +148,7 @@ def _accurate(
     scales = [1 if measure.deadline < math.inf else opening.abandon_rate for measure in measures]
     for fineness in _FINENESSES:
         factors, weights = scenarios(opening, fineness, True)
-        coarse = weights[:, ALL_DAYS] * (np.arange(len(factors)) % 2)
+        coarse = weights[:, ALL_DAYS] * ((weights[:, ALL_DAYS] > 0).cumsum() % 2)
         rule = Scenarios(factors, np.column_stack([weights, coarse / coarse.sum()]))
         queue = PriorityQueue(
             opening, servers, rule, measures, 3e-7 / max(len(servers), 10), 2 * _FEWER_NODES
