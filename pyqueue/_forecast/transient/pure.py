@@ -2,8 +2,10 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._base.frozen import Floats, Integers
 
@@ -216,16 +218,34 @@ def _pade_steps(matrix: Floats, begin: float, end: float, steps: float, y: Float
     integral = np.zeros_like(y)
     with np.errstate(under="ignore"):
         for length in np.maximum(np.diff(times), 1e-16):
-            pivots = _POLES / length - diagonal
-            ratios, x = above / pivots, y[:, None] / pivots
-            for i in range(1, len(y)):
-                pivot = pivots[i] - below[i] * ratios[i - 1]
-                ratios[i], x[i] = above[i] / pivot, (y[i] + below[i] * x[i - 1]) / pivot
-            for i in reversed(range(len(y) - 1)):
-                x[i] += ratios[i] * x[i + 1]
+            x = _solve(below, _POLES / length - diagonal, above, y[:, None])
             y = (_RESIDUES / length * x).real.sum(axis=1)
             integral += (_RESIDUES / _POLES * x).real.sum(axis=1)
     return y, integral
+
+
+def _solve(below: NDArray[Any], pivots: NDArray[Any], above: NDArray[Any], y: NDArray[Any]) -> NDArray[Any]:
+    """The x with pivots[i] x[i] = y[i] + below[i] x[i - 1] + above[i] x[i + 1], by cyclic reduction.
+
+    The odd rows are eliminated, which leaves a system of the same form and half the size.
+    """
+    if len(y) == 1:
+        return np.asarray(y / pivots)
+    odd, even = len(y) // 2, (len(y) + 1) // 2
+    lower, upper, own = (each[1::2] / pivots[1::2] for each in (below, above, y))
+    new_below, new_pivots, new_above, new_y = np.zeros((4, even, *pivots.shape[1:]), complex)
+    new_pivots[:], new_y[:] = pivots[::2], y[::2]
+    up, down = above[: 2 * odd : 2], below[2::2]
+    new_above[:odd], new_below[1:] = up * upper, down * lower[: even - 1]
+    new_pivots[:odd] -= up * lower
+    new_pivots[1:] -= down * upper[: even - 1]
+    new_y[:odd] += up * own
+    new_y[1:] += down * own[: even - 1]
+    x = np.empty(pivots.shape, complex)
+    x[::2] = _solve(new_below, new_pivots, new_above, new_y)
+    x[1::2] = own + lower * x[: 2 * odd : 2]
+    x[1:-1:2] += upper[: even - 1] * x[2::2]
+    return x
 
 
 def _poisson(mean: float, tolerance: float) -> Floats:
