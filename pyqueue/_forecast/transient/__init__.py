@@ -2,7 +2,8 @@
 
 Other folders use only the names below, and the plain data of `figures`. Inside, `evaluation` chooses between
 two methods. The `exact` one takes each `period` in turn, and moves the `queue` and those who are `waiting`.
-The `approximate` one works on a `grid`, and also serves the searches, through `stepper` and `moves`.
+The `approximate` one carries the queue forward on a `grid`, and the waits `backward`. It also serves the
+searches, through `stepper` and `moves`.
 """
 
 from .cycles import is_constant, relaxation_laps

@@ -136,7 +136,7 @@ def _approximated(
         method = Approximation(opening, fineness, views=True)
         guess = method.grid.taken_from(grid, start, crews[-1]) if grid else None
         grid, start = method.grid, method.steady_queue(crews, guess, reporter.total > 0)
-        tallies = method.run(crews, start, partial(reporter.at, "evaluating"))[0]
+        tallies = method.summed(crews, method.forward(crews, start), partial(reporter.at, "evaluating"))[0]
         if rough:
             tallies[:, ERROR] = _ROUGH
             break
@@ -165,7 +165,8 @@ def _agree(opening: Demand, finer: Floats, coarser: Floats) -> bool:
     slight = _MEANS_AGREEMENT * np.array([service / 10, 1, service])
     means_agree = np.isclose(finer[:, means], coarser[:, means], _MEANS_AGREEMENT, slight)
     return bool(
-        finer[:, ERROR].max() <= _AGREEMENT + _LEFT_OUT and means_agree[np.isfinite(finer[:, means])].all()
+        finer[:, ERROR].max() <= _AGREEMENT + _LEFT_OUT
+        and means_agree[np.isfinite((finer + coarser)[:, means])].all()
     )
 
 

@@ -25,7 +25,7 @@ from .evaluation import evaluate, without_gaps
 from .figures import BUSY, LATE, OVERTIME, TALLIES, WAIT, WAITS
 from .grid import side_by_side
 from .quadrature import ALL_DAYS
-from .queue import EMPTY
+from .queue import EMPTY, Rates
 
 Indices = NDArray[np.int64]
 
@@ -175,14 +175,8 @@ class _Moves:
         self.start = method.steady_queue(crews, None, False)
         # A smaller crew leaves more customers than the opening's own crews ever do.
         room = 20 + 2 * -steps.min() * (1 + method.opening.period / method.opening.service_time.min())
-        self.tallies, self._excess = method.run(crews, self.start, lambda _: None, max(room, 20))
-        self._periods: list[Carried] = []
-        self._queues: list[Floats] = []  # at the end of each period
-        queues = method.every_factor(self.start)
-        for row, crew in enumerate(crews):
-            queues, carried = method.carry(row, method.recrewed(queues, crews[row - 1], crew), crew)
-            self._periods.append(carried)
-            self._queues.append(queues.copy())
+        self._periods = list(method.forward(crews, self.start))
+        self.tallies, self._excess = method.summed(crews, self._periods, lambda _: None, max(room, 20))
 
     def entries(self) -> Iterator[_Entries]:
         """The changes that every move makes, period by period."""
@@ -191,50 +185,47 @@ class _Moves:
         for row in range(periods + max(periods, _MOST_PERIODS) * method.opening.cyclic):
             index, following = row % periods, method.next_crew(row, crews)
             if len(differences.moves):
-                after, carried = method.carry(row, differences.queues, crews[index])
-                change = differences.coefficients @ self._tallies(row, carried, crews, self._wait_of(index))
+                carried = method.carry(row, differences.queues, crews[index])
+                excess = None if self._excess is None else self._excess[index]
+                change = differences.coefficients @ self._tallies(row, carried, excess)
                 yield _Entries(differences.moves, np.full(len(change), row), change)
-                differences.queues = (
-                    method.recrewed(after, crews[index], following or 0) if following is not None else after
-                )
+                if following is not None:
+                    differences.queues = method.recrewed(carried.queues, crews[index], following)
             elif row >= periods:
                 return
             if row < periods and len(tried := np.flatnonzero(self._steps[row])):
                 ends: list[Floats] = []
                 yield from self._tried(row, tried + row * each, self._steps[row, tried].tolist(), ends)
                 if following is not None:
-                    own = method.recrewed(self._queues[row], crews[row], following)
+                    own = method.recrewed(self._periods[row].queues, crews[row], following)
                     differences.add(tried + row * each, ends, own)
             if following is not None and len(differences.moves):
                 differences.reduce()
 
-    def _wait_of(self, row: int) -> Floats | None:
-        return self._excess[row] if self._excess else None
-
-    def _tallies(self, row: int, carried: Carried, crews: list[int], excess: Floats | None) -> Floats:
-        """The whole tallies of each group, given the excess at the period's end and start."""
-        method = self._method
+    def _tallies(self, row: int, carried: Carried, excess: Floats | None) -> Floats:
+        """The whole tallies of each group, given the excess at the period's start and end."""
+        method, crews = self._method, self._crews
         tallies = method.tallies(carried, method.ahead(row, crews))
         tallies[:, OVERTIME] = method.overtime(row, carried, method.next_crew(row, crews))
         if excess is not None:
-            tallies[:, WAIT] += method.added_wait(carried, excess[1], excess[0])
+            tallies[:, WAIT] += method.waits.added(carried.backlog, *excess)[:, 0] * method.opening.period
         return tallies
 
     def _tried(self, row: int, moves: Indices, steps: list[int], ends: list[Floats]) -> Iterator[_Entries]:
         """The changes to this row and to earlier ones. The queues that each move hands on go into `ends`."""
         method, crews, periods = self._method, self._crews, self._periods
         following, has_earlier = method.next_crew(row, crews), row > 0 or method.opening.cyclic
-        before = self._queues[row - 1] if has_earlier else method.every_factor(self.start)
+        before = periods[row - 1].queues if has_earlier else method.every_factor(self.start)
         reach = max(method.reach, 1) if method.opening.cyclic else min(max(method.reach, 1), row)
         changes, earlier_excess = np.zeros((reach + 1, len(moves), TALLIES)), []
-        own = self._tallies(row, periods[row], crews, self._wait_of(row))[ALL_DAYS]
+        own = self._tallies(row, periods[row], None if self._excess is None else self._excess[row])[ALL_DAYS]
         for k, step in enumerate(steps):
             crew = crews[row] + step
-            after, carried = method.carry(row, method.recrewed(before, crews[row - 1], crew), crew)
-            excess = self._moved_excess(row, carried)
-            changes[0, k] = self._tallies(row, carried, crews, excess)[ALL_DAYS] - own
+            carried = method.carry(row, method.recrewed(before, crews[row - 1], crew), crew)
+            excess = self._moved_excess(row, carried.rates)
+            changes[0, k] = self._tallies(row, carried, excess)[ALL_DAYS] - own
             if following is not None:
-                ends.append(method.recrewed(after, crew, following))
+                ends.append(method.recrewed(carried.queues, crew, following))
             for back in range(1, min(method.reach, reach) + 1):
                 ahead = method.ahead(row - back, crews)
                 ahead[back - 1] = carried.rates
@@ -245,29 +236,32 @@ class _Moves:
                 changes[1, k, OVERTIME] = (overtime - self.tallies[row - 1, OVERTIME])[ALL_DAYS]
                 if excess is not None:
                     earlier_excess.append(
-                        method.excess_before(periods[row - 1].rates, carried.rates, excess[1:])
+                        method.waits.at_end(periods[row - 1].rates, carried.rates, excess[0])
                     )
         for back, change in enumerate(changes):
             yield _Entries(moves, np.full(len(moves), row - back), change)
-        if earlier_excess:
-            rows = count(row - 1, -1) if method.opening.cyclic else range(row - 1, -1, -1)
-            difference = np.vstack(earlier_excess) - self._excess[row - 1][0]
-            corrections = method.corrections((periods[each % len(periods)] for each in rows), difference)
-            for back, added in enumerate(corrections, 1):
-                change = np.zeros((len(moves), TALLIES))
-                change[:, WAIT] = added[ALL_DAYS]
-                yield _Entries(moves, np.full(len(moves), row - back), change)
+        if earlier_excess and self._excess is not None:
+            yield from self._earlier_waits(row, moves, np.vstack(earlier_excess) - self._excess[row - 1, 1])
 
-    def _moved_excess(self, row: int, carried: Carried) -> Floats | None:
-        """The excess at the end and at the start of a period whose crew has moved."""
-        method = self._method
-        if not self._excess:
+    def _earlier_waits(self, row: int, moves: Indices, excess: Floats) -> Iterator[_Entries]:
+        """The changes to earlier mean waits, from each move's change of the excess just before this row."""
+        method, periods = self._method, self._periods
+        rows = count(row - 1, -1) if method.opening.cyclic else range(row - 1, -1, -1)
+        backlogs = (periods[each % len(periods)].backlog for each in rows)
+        for back, (added, _) in enumerate(method.waits.corrections(backlogs, excess), 1):
+            change = np.zeros((len(moves), TALLIES))
+            change[:, WAIT] = added[ALL_DAYS] * method.opening.period
+            yield _Entries(moves, np.full(len(moves), row - back), change)
+
+    def _moved_excess(self, row: int, rates: Rates) -> Floats | None:
+        """The excess at the start and at the end of a period whose crew has moved."""
+        if self._excess is None:
             return None
-        at_end = np.zeros_like(self._excess[row][:1])
-        if method.next_crew(row, self._crews) is not None:
+        waits, at_end = self._method.waits, np.zeros_like(self._excess[row, 1])
+        if self._method.next_crew(row, self._crews) is not None:
             later = (row + 1) % len(self._crews)
-            at_end = method.excess_before(carried.rates, self._periods[later].rates, self._excess[later][1:])
-        return np.vstack([at_end, method.excess_through(carried, at_end)[0]])
+            at_end = waits.at_end(rates, self._periods[later].rates, self._excess[later, 0])
+        return np.array([waits.at_start(rates, at_end), at_end])
 
 
 class _Differences:

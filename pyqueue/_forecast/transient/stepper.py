@@ -34,7 +34,6 @@ class Trial(NamedTuple):
     tallies: dict[int, Floats]  # of the same rows
     replaced: dict[int, Floats]  # the earlier rows' tallies before this trial
     carried: Carried
-    queues: Floats
     by_class: ClassTrial | None
 
 
@@ -58,10 +57,10 @@ class Stepper:
         """Try a crew in the next period, without going on."""
         method, row = self._method, len(self.crews)
         if row:
-            queues = method.recrewed(self._accepted[-1].queues, self.crews[-1], servers)
+            queues = method.recrewed(self._accepted[-1].carried.queues, self.crews[-1], servers)
         else:
             queues = method.every_factor(np.ones(1))
-        queues, carried = method.carry(row, queues, servers)
+        carried = method.carry(row, queues, servers)
         tallies = self._earlier_tallies(carried.rates)
         replaced = {earlier: self._tallies[earlier] for earlier in tallies}
         tallies[row] = method.tallies(carried, [])[ALL_DAYS]
@@ -79,7 +78,7 @@ class Stepper:
         if self._classes is not None:
             by_class = self._classes.after(self._accepted[-1].by_class if row else None, row, servers)
             figures = by_class.figures | {row: by_class.figures[row] | figures.get(row, {})}
-        return Trial(servers, figures, tallies, replaced, carried, queues, by_class)
+        return Trial(servers, figures, tallies, replaced, carried, by_class)
 
     def _earlier_tallies(self, rates: Rates) -> dict[int, Floats]:
         """The tallies of the earlier rows that these rates bear on, if they stay."""
@@ -89,12 +88,13 @@ class Stepper:
             tallies[row - back][LATE] = method.late(trial.carried, ahead)[ALL_DAYS]
             ahead.insert(0, trial.carried.rates)
         if method.has_waits and row:
-            last = self._accepted[-1].carried
-            size = method.size([last], max(last.rates.servers - rates.servers, 0))
-            change = method.excess_before(last.rates, rates, np.zeros((1, size)))
-            periods = (trial.carried for trial in reversed(self._accepted))
-            for back, added in enumerate(method.corrections(periods, change), 1):
-                tallies.setdefault(row - back, self._tallies[row - back].copy())[WAIT] += added[ALL_DAYS, 0]
+            waits, last = method.waits, self._accepted[-1].carried.backlog
+            none = waits.no_excess([last], max(last.rates.servers - rates.servers, 0))
+            backlogs = (trial.carried.backlog for trial in reversed(self._accepted))
+            corrections = waits.corrections(backlogs, waits.at_end(last.rates, rates, none))
+            for back, (added, _) in enumerate(corrections, 1):
+                earlier = tallies.setdefault(row - back, self._tallies[row - back].copy())
+                earlier[WAIT] += added[ALL_DAYS, 0] * self._opening.period
         return tallies
 
     def accept(self, trial: Trial) -> None:

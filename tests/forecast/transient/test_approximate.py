@@ -43,6 +43,13 @@ def test_a_cycle_that_settles_slowly_and_whose_waits_outlast_it(shift_end):
     assert_close(evaluated(*day, **keys, forecast_error=1e-6), evaluated(*day, **keys))
 
 
+def test_few_arrivals_behind_impatient_customers_who_were_put_back():
+    """Any error in how fast those give up would count thirty times in the arrivals' own wait."""
+    day = [3, 3, 0.03, 3], [1, 2, 0, 2], 0.1, 0
+    keys = {"patience": 0.01, "shift_end": "hand-over"}
+    assert_close(evaluated(*day, **keys, forecast_error=1e-6), evaluated(*day, **keys))
+
+
 def test_the_means_are_refined_even_where_the_shares_agree():
     """A backlog of 3,000 has almost drained at closing, so the overtime is a far tail."""
     day = [3000, 3000, 0], [2, 112, 112], 1 / 30, 2.5
