@@ -100,7 +100,7 @@ def evaluate_opening(
     crews, reporter = servers[rows].tolist(), reporter._replace(rows=reporter.rows[rows])
     if filled.cyclic and cycles.relaxation_laps(filled, crews) == math.inf:
         tallies, start = _overloaded(filled, crews), None
-    elif filled.forecast_error:
+    elif filled.forecast_error or (rough and filled.classes):
         tallies, start = _approximated(filled, crews, reporter, rough)
     else:
         start = cycles.periodic_queue(filled, crews, reporter.total > 0) if filled.cyclic else EMPTY

@@ -33,7 +33,7 @@ def test_a_trial_has_the_figures_of_a_day_that_ends_with_it(keys, tolerance, shi
         known |= trial.figures
         expected = evaluate(demand.part(slice(row + 1)), CREWS[: row + 1])
         for name in TARGETS.keys() - {"within"}:
-            found = [known[each][name] for each in range(row + 1)]
+            found = [known[each][None, name] for each in range(row + 1)]
             assert found == pytest.approx(getattr(expected, name), abs=tolerance, rel=tolerance), name
 
 
