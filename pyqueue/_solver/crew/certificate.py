@@ -20,6 +20,7 @@ from .long_run import ClosedClasses, class_costs, steady
 from .station import CrewStation, Rule, too_irregular
 
 _GOOD_ENOUGH = 1e-10  # of the cost; a bound below this is not worth a correction
+_BLOCK = 2**16  # the states in a temporary table that stays in the cache
 _DEAR = 1e5  # times the cost of an event: a switching cost that is high, yet leaves sure digits
 
 
@@ -69,25 +70,45 @@ def _solved(
 def _discounted(
     station: CrewStation, discount: float, found: CrewIterate, claim: Claim
 ) -> tuple[Floats, float]:
-    """The discounted costs, and their bound: the largest residual divided by the discount rate."""
+    """The discounted costs, and their bound: the largest residual divided by the discount rate.
+
+    Tables are reused where they can be, since fresh memory takes half the time of a large solve.
+    """
+
+    magnitude = _magnitude(found.value)
 
     def bounded(gain: float, correction: Floats) -> tuple[float, Floats]:
         point = *station.packed, discount, gain, found.value, correction
         residual, rounding = core.crew.residuals(*point, *found.rule)
-        rounding += np.abs(residual)
+        largest = _largest_sum(residual, rounding)
+        del rounding
         low = core.crew.lower_bound(*point, station.last) if claim.optimal else 0.0
-        size = abs(gain) / discount + max(float(found.value.max()), -float(found.value.min()))
-        return max(float(rounding.max()), -low) / discount * (1 + 4 * EPS) + 2 * EPS * size, residual
+        size = abs(gain) / discount + magnitude
+        return max(largest, -low) / discount * (1 + 4 * EPS) + 2 * EPS * size, residual
 
     bound, correction = bounded(found.gain, station.table())
-    value = found.value + found.gain / discount
-    if not claim.is_met(bound, value[0, 0]):
+    if not claim.is_met(bound, found.value[0, 0] + found.gain / discount):
         rate = working_discount(station, discount)
         gain = found.gain + _solved(station, rate, found.rule, correction, centred=True)
-        better = bounded(gain, correction)[0] + 2 * EPS * float(np.abs(correction).max())
+        better = bounded(gain, correction)[0] + 2 * EPS * _magnitude(correction)
         if better < bound:
-            return found.value + correction + gain / discount, better
-    return value, bound
+            correction += found.value
+            correction += gain / discount
+            return correction, better
+    return np.add(found.value, found.gain / discount, out=correction), bound
+
+
+def _magnitude(table: Floats) -> float:
+    """The largest absolute value."""
+    return max(float(table.max()), -float(table.min()))
+
+
+def _largest_sum(residual: Floats, rounding: Floats) -> float:
+    """The largest |residual| + rounding. `rounding` is overwritten, a few layers at a time."""
+    step = _BLOCK // len(residual) + 1
+    for s in range(0, residual.shape[1], step):
+        rounding[:, s : s + step] += np.abs(residual[:, s : s + step])
+    return float(rounding.max())
 
 
 def _average(station: CrewStation, found: CrewIterate, claim: Claim) -> tuple[float, float]:
@@ -131,7 +152,7 @@ def _floor_before_ties(station: CrewStation, found: CrewIterate, reach: int, cos
     The rule that keeps its crew at a tie may keep it so long that its own corrections are mostly rounding.
     """
     rule = found.before_ties
-    if rule is None or all(map(np.array_equal, rule, found.rule)):
+    if rule is None:
         return -math.inf
     refinements = _refinements(station, found._replace(rule=rule), steady(station, rule), cost)
     return max(core.crew.lower_bound(*station.packed, 0.0, cost, *each[:2], reach) for each in refinements)

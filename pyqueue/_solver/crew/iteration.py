@@ -67,17 +67,22 @@ def iterate_policies(
         return _from_smaller(station, discount, most)
     dearer = _perturbed(station)
     rule, spent = _first_rule(dearer, discount, most)
-    if spent:  # the optimum of a smaller perturbed station is often optimal here already
+    if spent and (last := _short_last(station)):
+        # The rule is the perturbed optimum of the first rows, and its last row holds from there on. If one
+        # true step leaves those later rows alone, the whole station needs no perturbed steps.
+        policy, admit = rule.policy[last].copy(), rule.admit[last].copy()
         found = _iterate(station, discount, rule, spent, spent + 1, evaluates_last=False)
         if not found.failure:
             return found
         spent += 1
+        if (rule.policy[last:] == policy).all() and (rule.admit[last:-1] == admit).all():
+            return _iterate(station, discount, rule, spent, most)
     found = _iterate(dearer, discount, rule, spent, most - 1)
     return _iterate(station, discount, found.rule, found.iterations, most)
 
 
 def with_ties_broken(station: CrewStation, discount: float, found: CrewIterate) -> CrewIterate:
-    """The optimum that keeps the crew and admits the arrival wherever that is as good.
+    """The optimum that keeps the crew and admits the arrival wherever that is as good; may overwrite `found`.
 
     The values hold for the new rule too, and `_perturbed` says why they are better not solved for again. The
     exception is an average cost under a rule that now has a further closed class, as when servers who cost
@@ -86,13 +91,17 @@ def with_ties_broken(station: CrewStation, discount: float, found: CrewIterate) 
     """
     if found.failure:
         return found
-    rule = Rule(found.rule.policy.copy("F"), found.rule.admit.copy("F"))
-    core.crew.break_ties(*station.packed, working_discount(station, discount), found.gain, found.value, *rule)
-    found = found._replace(rule=rule, before_ties=(before := found.rule))
-    if discount >= _SMALL_DISCOUNT * station.fastest:
+    tie_breaking = *station.packed, working_discount(station, discount), found.gain, found.value
+    if discount >= _SMALL_DISCOUNT * station.fastest:  # nothing needs the old rule
+        core.crew.break_ties(*tie_breaking, *found.rule)
         return found
+    before, rule = found.rule, Rule(found.rule.policy.copy("F"), found.rule.admit.copy("F"))
+    core.crew.break_ties(*tie_breaking, *rule)
+    found = found._replace(rule=rule, before_ties=before)
     changed = (rule.policy != before.policy) | (rule.admit != before.admit)
-    if changed.any() and has_new_class(core.crew.reached(*station.packed, *rule, True)[0], changed):
+    if not changed.any():
+        return found._replace(before_ties=None)
+    if has_new_class(core.crew.reached(*station.packed, *rule, True)[0], changed):
         again = _iterate(station, discount, rule.rows(station.last), 0, _USUAL_ITERATIONS)
         if not again.failure:
             return found._replace(rule=again.rule, gain=again.gain, value=again.value)
@@ -193,10 +202,16 @@ def _check(status: int) -> None:
         raise overflow()
 
 
+def _short_last(station: CrewStation) -> int:
+    """The row by which most policies have taken all their steps, or 0 if stopping there saves little."""
+    per_server = 3 if station.terms.startup else 2.5  # a delay puts the last steps further out
+    last = int(per_server * station.terms.top) + 8
+    return last if station.last >= 2 * last and station.last * station.shape[1] >= _FEWEST_STATES else 0
+
+
 def _shortened(station: CrewStation, discount: float) -> CrewStation | None:
-    """The first rows, in which most policies take all their steps, or None if that saves little."""
-    last = 5 * station.terms.top // 2 + 8
-    if station.last < 2 * last or station.last * station.shape[1] < _FEWEST_STATES:
+    """The station up to `_short_last`, if there is such a row."""
+    if not (last := _short_last(station)):
         return None
     arrival, holding, refusal = station.packed[0][: last + 1].T
     short = CrewStation(arrival, holding, refusal, station.wage, station.terms)
