@@ -130,17 +130,23 @@ def _in_one_layout(texts: list[str], date_format: str | None) -> Starts | None:
     if not first or len(set(map(len, texts))) > 1:
         return None
     letters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(len(texts), -1)
-    digits = letters - np.uint8(ord("0"))
-    is_digit = digits[0] < 10
-    if (digits[:, is_digit] > 9).any() or (letters[:, ~is_digit] != letters[0, ~is_digit]).any():
+    digits = np.ascontiguousarray(letters.T) - np.uint8(ord("0"))  # [place, row]
+    is_digit = digits[:, 0] < 10
+    if digits[is_digit].max() > 9 or np.ptp(digits[~is_digit], axis=1).any():
         return None
 
     def number(part: str) -> Floats:
-        places = [i for i in range(*first.span(part)) if is_digit[i]]
-        return np.asarray(digits[:, places] @ 10.0 ** np.arange(len(places))[::-1])
+        values = np.zeros(len(texts))
+        for place in filter(is_digit.__getitem__, range(*first.span(part))):
+            values *= 10
+            values += digits[place]
+        return values
 
     hour, minute, second = number("hour"), number("minute"), number("second")
-    _, rows, day_of = np.unique(number("date"), return_index=True, return_inverse=True)
+    figures = number("date")
+    distinct = np.unique(figures)
+    day_of, rows = distinct.searchsorted(figures), np.zeros(len(distinct), int)
+    rows[day_of] = np.arange(len(texts))
     day_texts = [texts[row][: first.end("date")] for row in rows]
     if hour.max() > 23 or max(minute.max(), second.max()) > 59:
         return None

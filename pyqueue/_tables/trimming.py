@@ -78,9 +78,14 @@ def _filled(row: TextRow) -> list[str]:
     return [text for cell in row if (text := cell.strip())]
 
 
+def _has_data(row: TextRow) -> bool:
+    text = "".join(row)
+    return bool(text.strip()) and not text.startswith("# ")
+
+
 def _below_header(grid: Grid) -> Table:
     """The rows after the header, but for blank ones, comments and repeats of the header."""
-    kept = [i for i, text in enumerate(map("".join, grid.rows)) if text.strip() and text[:2] != "# "]
+    kept = [i for i, row in enumerate(grid.rows) if (row and "0" <= row[0] < "~") or _has_data(row)]
     if not kept:
         raise InputError(f"{grid.name}: is empty")
     top = [_filled(grid.rows[i]) for i in kept[:TOP]]
