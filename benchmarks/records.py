@@ -37,7 +37,7 @@ def write_log(path: Path, style: str) -> None:
         starts = [f"{t[5:7]}/{t[8:10]}/{t[:4]} {t[11:19]}" for t in times.astype(str).tolist()]
         durations = [f"{t // 3600:02}:{t // 60 % 60:02}:{t % 60:02}" for t in talks.astype(int).tolist()]
     outcomes = np.where(rng.random(ROWS) < 0.05, "abandoned", "answered").tolist()
-    with path.open("w", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["arrived", "wait_seconds", "talk_seconds", "outcome"])
         writer.writerows(zip(starts, rng.poisson(10, ROWS).tolist(), durations, outcomes, strict=True))
@@ -52,7 +52,7 @@ def write_year(path: Path) -> None:
 
 def split_cells(path: Path) -> object:
     """What any reader must do first."""
-    with path.open(newline="") as file:
+    with path.open(encoding="utf-8", newline="") as file:
         return list(csv.reader(file))
 
 
@@ -66,6 +66,8 @@ def main() -> None:
             (f"fit, {ROWS:,} rows; {style}", partial(write_log, path, style), fit)
             for style in ("month first", "ISO, with milliseconds")
         ]
+        dated = partial(pq.fit, path, period="15 min", start="2026-12-21")
+        cases.append(("a dated forecast from the same rows", lambda: None, dated))
         cases.append(
             ("read a year of quarter-hours", partial(write_year, path), partial(pq.Forecast, table=path))
         )

@@ -172,9 +172,9 @@ def _error(history: History, seen: Floats, whole: int, distances: Counts) -> Fit
         reach += f", the farthest that the records allow, though this forecast runs to {distances.max()}"
     return estimates.within_limit(
         own,
-        f"It was tried on {count(len(np.unique(days)), 'past day')}, from {reach}. Less what Poisson "
-        f"arrivals explain, the plain mean of the weekday was out by {percent(plain)} of a day's total, and "
-        f"this method by {percent(own)}, its forecast error",
+        f"The method was tried on {count(len(np.unique(days)), 'past day')}, from {reach}. Less what "
+        f"Poisson arrivals explain, the plain mean of the weekday was out by {percent(plain)} of a day's "
+        f"total, and this method by {percent(own)}, its forecast error",
     )
 
 
@@ -182,9 +182,9 @@ def _on_method(days: Days, history: History, whole: int) -> list[str]:
     """A sentence on the days and the terms that were used."""
     terms = history.terms
     with_month, with_memory = history.term_weights()
-    used = ["the weekday"] + ["the day of the month"] * int(with_month > 0.5)
+    used = ["the weekday"] + ["the day of the month"] * int(with_month > 0.75)
     used += ["whether it follows a holiday"] * int(terms.follows_holiday.any())
-    used += ["how busy the latest days were"] * int(with_memory > 0.5)
+    used += ["how busy the latest days were"] * int(with_memory > 0.75)
     first, last = map(days.coverage.day_label, terms.numbers[[0, whole - 1]])
     listed = " and ".join(filter(None, (", ".join(used[:-1]), used[-1])))
     return [

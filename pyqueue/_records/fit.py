@@ -1,5 +1,7 @@
 """Makes a forecast from a log or a history: of given dates, or of the average day or week."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -157,6 +157,32 @@ def test_a_table_without_starts(read):
 QUEUES = "Media Type,time,calls,site\nVoice,9:00,4,1\nChat,9:00,7,1\nVoice,9:30,5,1\nChat,9:30,8,1\n"
 
 
+def test_pooled_queues_may_lack_rows_and_cross_a_change_of_the_clocks(read):
+    rows = [("A", 0, 1), ("A", 1, 2), ("A", 1, 3), ("A", 2, 4), ("B", 1, 10), ("B", 1, 20), ("C", 2, 99)]
+    text = "queue,start,calls\n" + "".join(f"{name},2026-11-01 0{hour}:00,{n}\n" for name, hour, n in rows)
+    assert read(text, where={"queue": ["A", "B"]}).arrivals.tolist() == [1, 12, 23, 4]
+    with pytest.raises(pq.InputError, match="repeats row"):
+        read(text + "A,2026-11-01 00:00,1\n", where={"queue": ["A", "B"]})
+
+
+@pytest.mark.parametrize(
+    ("header", "first"),
+    [("Calls/hr", 30), ("calls per hour", 30), ("CallsPerMin", 1800), ("Volume (per 15 min)", 120)],
+)
+def test_a_rate_is_converted(read, header, first):
+    assert read(f"time,{header}\n9:00,60\n9:30,8\n").arrivals[0] == first
+
+
+def test_a_rate_per_day_may_be_a_mean_over_days(read):
+    with pytest.warns(pq.QueueWarning, match="not as a rate"):
+        assert read("time,calls per day\n9:00,60\n9:30,8\n").arrivals[0] == 60
+
+
+def test_words_inside_joined_headers(read):
+    text = "time,ACDCallsOffered,TargetAHT,InboundAHT\n9:00,4,300,200\n9:30,5,300,210\n"
+    assert seconds(read(text, service_time=None)) == [200, 210]
+
+
 @pytest.mark.parametrize("where", [{"media_type": "chat"}, {"Media Type": "Chat", "site": 1.0}, {1: "Chat"}])
 def test_where(read, where):
     assert read(QUEUES, where=where).arrivals.tolist() == [7, 8]

@@ -1,7 +1,9 @@
 """Workbooks and DataFrames, whose cells have types."""
 
 import datetime as dt
+import re
 import sys
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -37,6 +39,23 @@ def test_a_workbook_with_its_own_times(workbook):
     assert forecast._timeline.labels() == ["2026-03-02 09:00", "2026-03-02 09:30"]
     assert (forecast.arrivals.tolist(), forecast.service_time.tolist()) == ([1.234, 40.5], [250, 250])
     assert "sheet 'calls'" in forecast._reading[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "is_refused"),
+    [("<f>C2</f><v/>", True), ("<f>C2</f><v>0</v>", True), ("<f>C2</f><v>7</v>", False)],
+    ids=["no value", "a stand-in of 0", "a saved value"],
+)
+def test_formulas(workbook, tmp_path, cell, is_refused):
+    source = workbook(calls=[[*HEADER, "Remark"], [*ROWS[0], None], [*ROWS[1][:2], "=C2", AHT]])
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path := tmp_path / "saved.xlsx", "w") as new:
+        for part in old.namelist():
+            new.writestr(part, re.sub(rb"<f>C2</f><v ?/?>(</v>)?", cell.encode(), old.read(part)))
+    if is_refused:
+        with pytest.raises(pq.InputError, match="row 3, column 'Calls': the formulas have no saved values"):
+            pq.Forecast(table=path)
+    else:
+        assert pq.Forecast(table=path).arrivals[1] == 7
 
 
 def test_the_commands_take_a_workbook(cli, workbook):
