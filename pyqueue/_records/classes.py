@@ -41,7 +41,7 @@ def fitted_classes(records: Records) -> tuple[list[dict[str, Any]], list[str]]:
     listed = ", ".join(f"{each['name']} {percent(each['share'])}" for each in classes)
     notes = [
         f"The classes' shares of the arrivals are {listed}. They are served in this order, which is that of "
-        f"{basis}; check it, and give each class its targets."
+        f"{basis}; check it, and edit each class's targets."
     ]
     return classes, notes + _on_durations(rows.taken(were_served(rows)), order)
 

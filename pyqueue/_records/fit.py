@@ -174,9 +174,15 @@ def fitted(
     if until is None and arrivals[0] and arrivals[-1]:
         keywords["cyclic"] = True
         notes.insert(-1, f"Customers arrive on both sides of midnight, so the {cycle} is cyclic.")
-    is_long = (service.mean or 0) >= _LONG_SERVICE
-    keywords["targets"] = {"service_level": "80%", "within": "10 min" if is_long else "20 s"}
-    return Fitted(keywords | ({"classes": classes} if classes else {}), notes)
+    within, unit = (10, "min") if (service.mean or 0) >= _LONG_SERVICE else (20, "s")
+    examples = [
+        {"service_level": "80%", "within": f"{within * rank} {unit}"}
+        for rank in range(1, 1 + max(len(classes), 1))
+    ]
+    if not classes:
+        return Fitted(keywords | {"targets": examples[0]}, notes)
+    classes = [each | {"targets": example} for each, example in zip(classes, examples, strict=True)]
+    return Fitted(keywords | {"classes": classes}, notes)
 
 
 def _average(days: Days, cycle: str) -> tuple[Floats, float | None, list[str]]:

@@ -15,6 +15,7 @@ from .._tables.timeline import Timeline
 
 _WIDTH = 100
 _PER_LINE = 8  # arrivals
+_EXAMPLE = "  # an example: edit it"
 
 
 def plain(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,11 +51,14 @@ def text(keywords: Mapping[str, Any], notes: Sequence[str], timeline: Timeline) 
         lines.append('# service_time = "4 min"  # give your own')
     for key in lists:
         lines += ["", f"{key} = [", *_by_period(keywords[key], timeline), "]"]
-    lines += ["", "[targets]  # an example: edit it", *starmap(_assignment, keywords["targets"].items())]
+    if "targets" in keywords:
+        lines += ["", f"[targets]{_EXAMPLE}", *starmap(_assignment, keywords["targets"].items())]
     for each in keywords.get("classes", ()):
-        lines += ["", "[[classes]]", *starmap(_assignment, each.items())]
-        if "targets" not in each:
-            lines.append('# targets = {service_level = "80%", within = "10 min"}  # give its own')
+        lines += [
+            "",
+            "[[classes]]",
+            *(_assignment(key, each[key]) + _EXAMPLE * (key == "targets") for key in each),
+        ]
     return "\n".join(lines) + "\n"
 
 

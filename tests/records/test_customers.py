@@ -129,7 +129,9 @@ def test_classes_whose_durations_differ_need_a_replay(cli, saved):
     settings = "--set", "columns.class=level", "--set", "classes.0.targets.mean_wait=5min"
     _, out, _ = cli("fit", path, "--period=1h", *settings)
     assert re.search(r"durations differ: 1 .*replay", out, re.S)
-    assert [bool(each["targets"]) for each in pq.load(saved(out, "day.toml")).classes] == [True, False, False]
+    forecast = pq.load(saved(out, "day.toml"))
+    assert ["mean_wait" in each["targets"] for each in forecast.classes] == [True, False, False]
+    assert not forecast.targets  # which would hold every class to the strictest
 
 
 @pytest.mark.parametrize("character", ["\x7f", "\x1b", "\t"])
