@@ -121,6 +121,14 @@ def test_the_report_names_the_class_that_misses():
     assert "a plan for those targets" not in text
 
 
+def test_a_cycle_without_a_steady_state_gives_no_verdict_on_the_urgent():
+    with pytest.warns(pq.QueueWarning, match="no steady state"):
+        plan = evaluated([9, 9], 3, classes=TWO, cyclic=True)
+    assert np.isnan(plan.classes["urgent"]["service_level"]).all()
+    assert plan.classes["other"]["service_level"].tolist() == [0, 0]
+    assert "not known" in str(plan)
+
+
 def test_the_comparison_is_with_the_strictest_class_and_not_the_first():
     lax_first = [TWO[1] | {"share": 0.3}, TWO[0] | {"share": 0.7}]
     assert "held to the targets of urgent" in str(evaluated([4, 9], [4, 6], classes=lax_first))

@@ -52,6 +52,12 @@ def forecast():
     return pq.plan(day).mean_wait.tolist()
 
 
+def priorities():
+    classes = [{"share": 0.5, "targets": {"within": "1 min"}}] * 2
+    day = pq.Forecast(arrivals=[900], period="5 min", service_time="5 min", servers=100, classes=classes)
+    return pq.plan(day).mean_wait.tolist()
+
+
 def run_1982(program, capacity):
     return program(shop(spares=capacity - 50), max_iterations=3).value.tolist()
 
@@ -68,6 +74,7 @@ JOBS = {
     "tandem, multigrid": by_multigrid,
     "review": lambda: solved(pool(capacity=400, review_time=0.1)),
     "forecast": forecast,
+    "priorities": priorities,
     "appendix, policy improvement": lambda: run_1982(pq.policy_improvement, 300),
     "appendix, successive approximation": lambda: run_1982(pq.successive_approximation, 20_000),
 }

@@ -1,5 +1,7 @@
 """Priority classes in a plan's report: each one as a plan of its own, their totals, and what they save."""
 
+import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..._report import words
@@ -86,6 +88,20 @@ def columns(facts: PlanFacts, firsts: Counts) -> list[Column]:
     return found
 
 
+def by_case(cases: Sequence[PlanFacts | None]) -> list[Column]:
+    """For a sweep: the classes' figures over the whole forecast, with a row for each case that has them."""
+    columns: dict[str, Column] = {}
+    for row, facts in enumerate(cases):
+        for each in judged(facts) if facts else ():
+            if each.group:
+                empty = each.plan.wording.column(each.name, [None] * len(cases))
+                known = columns.setdefault(each.title, empty._replace(heading=each.heading, title=each.title))
+                values = list(known.values)
+                values[row] = each.plan.own.figures.overall[each.name]
+                columns[each.title] = known._replace(values=values)
+    return list(columns.values())
+
+
 def target_rows(facts: PlanFacts) -> list[tuple[str, str]]:
     """A row for each target and floor of each class."""
     return [
@@ -112,9 +128,16 @@ def totals(facts: PlanFacts) -> Section:
         columns.append(Column("within", withins, "duration", unit))
         columns.append(column("service_level")._replace(heading="in time", title="share who start in time"))
     columns += [column("mean_wait"), *[column("abandon_probability")] * (facts.forecast.patience is not None)]
-    notes = ["" if each["meets_targets"] else "MISSED" for each in overall]
+    unknown = [bool(each["arrivals"]) and math.isnan(each["mean_wait"]) for each in overall]
+    notes = [
+        "not known" if is_unknown else "" if each["meets_targets"] else "MISSED"
+        for each, is_unknown in zip(overall, unknown, strict=True)
+    ]
+    advice = (
+        "The cycle has no steady state. To see the more urgent classes, give a patience or cyclic = false."
+    )
     table = Table("", [*columns, Column("", notes, title="note")])
-    return Section("By class, the most urgent first", notes=[table])
+    return Section("By class, the most urgent first", notes=[table, *[advice] * any(unknown)])
 
 
 def saving(facts: PlanFacts) -> str:

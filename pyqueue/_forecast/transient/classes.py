@@ -23,8 +23,8 @@ RANKED = {"service_level": LATE, "mean_wait": WAIT, "abandon_probability": WAIT}
 
 _MAX_LOAD, _MAX_ARRIVALS, _MAX_WITHIN = 1000, 20_000, 2000
 _MOST_WORK = 3e11  # places times steps, which is about two minutes
-_BUSY_DAYS = 40  # the work of all the factors of the forecast's error, as a multiple of one busy day's
-_AGREEMENT = 7e-5  # of the shares from the rule over the forecast's error, and from its every other node
+_BUSY_DAYS = 400  # the work of a plan with a forecast error, as a multiple of one busy day's
+_ACCURACY = 7e-5  # that is wanted of the shares from the rule over the forecast's error
 _FINENESSES = 1.5, 3.0, 6.0  # of that rule
 _FEWER_NODES = 1 / 8  # the share of the proven number of Gauss nodes that gives about five digits
 
@@ -157,9 +157,11 @@ def _accurate(
         values, error = _measured(queue, *queue.start(start, len(servers) * opening.cyclic), progress)
         with np.errstate(invalid="ignore"):
             difference = np.nan_to_num(np.abs(values[:, :, ALL_DAYS] - values[:, :, -1]) * scales).max()
-        if difference <= _AGREEMENT:
+        # Halving the spacing of a trapezoidal rule about squares its error, so a tenth is generous.
+        estimate = float(difference) / 10
+        if estimate <= _ACCURACY:
             break
-    return values[:, :, :-1], error + float(difference) + 1e-5  # and the days that the rule leaves out
+    return values[:, :, :-1], error + estimate + 1e-5  # and the days that the rule leaves out
 
 
 def _measured(
