@@ -3,11 +3,19 @@
 Both simulate a fixed crew at a load of 100%, with lognormal service and patience. pyqueue's time is that of a
 whole `simulate`, with its exact figures, intervals and percentiles, in one round of some 8 million customers.
 Ciw's is that of the simulation alone, once its queue has filled. Each counts all whom it simulates.
+
+Whole commands are timed too, in units of `solve` on the call-centre example: `simulate` on 1,000 agents, and
+a sweep of an autoscaler on a day's trace beside one replay of it.
 """
 
 import math
+import os
+import subprocess
+import sys
+import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 from unittest.mock import patch
 
 import ciw
@@ -17,6 +25,18 @@ from pyqueue._simulation import runs
 
 SERVICE_VARIATION, PATIENCE, PATIENCE_VARIATION = 1.2, 2.0, 0.8
 TARGET = 200
+ROOT = Path(__file__).parent.parent
+POOL = """model = "server-control"
+time_unit = "second"
+arrival_rate = 1
+service_time = 9
+review_time = 15
+startup_time = 60
+max_servers = 40
+server_cost = 1
+discount_rate = 0
+rule = {per_server = 0.7, hold = "5 min"}
+"""
 
 
 def lognormal(mean: float, variation: float) -> object:
@@ -51,7 +71,37 @@ def ours(servers: int) -> float:
     return measured * 5 / 4 / (time.process_time() - start)  # the first fifth was the warm-up
 
 
+def command(*arguments: object) -> tuple[float, float]:
+    """The elapsed and the processor time of a whole command."""
+    before = os.times()
+    subprocess.run(
+        [sys.executable, "-P", "-m", "pyqueue", *map(str, arguments)], check=True, capture_output=True
+    )
+    after = os.times()
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return after.elapsed - before.elapsed, cpu
+
+
+def commands() -> None:
+    unit = min(command("solve", ROOT / "pyqueue/examples/call-centre.toml") for _ in range(5))
+    with tempfile.TemporaryDirectory() as folder:
+        pool, log = Path(folder, "pool.toml"), Path(folder, "requests.csv")
+        pool.write_text(POOL, "utf-8")
+        log.write_bytes(subprocess.check_output([sys.executable, ROOT / "pyqueue/examples/request-log.py"]))
+        sweep = "sweep", pool, "rule.per_server"
+        times = {
+            "simulate cc1000.toml (at most 100)": command("simulate", ROOT / "fixtures/cases/cc1000.toml"),
+            "sweep --log, 1 row": command(*sweep, 1, "--log", log),
+            "sweep --log, 10 rows": command(*sweep, *(k / 10 for k in range(6, 16)), "--log", log),
+        }
+    print(f"{'command':<36}{'CPU s':>8}{'units, CPU':>12}{'elapsed':>9}")
+    for name, (elapsed, cpu) in times.items():
+        print(f"{name:<36}{cpu:>8.1f}{cpu / unit[1]:>12.1f}{elapsed / unit[0]:>9.1f}", flush=True)
+    print()
+
+
 def main() -> None:
+    commands()
     run(2)  # the imports
     row = "{:>8}{:>16}{:>12}{:>8}{:>8}".format
     print(row("servers", "pyqueue per s", "Ciw per s", "ratio", "target"))

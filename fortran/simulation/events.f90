@@ -125,6 +125,7 @@ contains
             sums%busy = sums%busy + elapsed*s%is%busy
             sums%paid = sums%paid + elapsed*s%is%wanted
             sums%overtime = sums%overtime + elapsed*s%is%overtime
+            sums%surplus = sums%surplus - elapsed*s%is%rate
             if (x > s%model%spares) sums%down = sums%down + elapsed*(x - s%model%spares)
          end associate
       end subroutine pass_time
@@ -143,6 +144,9 @@ contains
       subroutine arrive()
          s%is%arrived = s%is%arrived + 1
          call time_next_arrival()
+         associate (surplus => s%sums(s%is%period, 1)%surplus)
+            surplus = surplus + work(s%is%arrived)*s%model%service_rate
+         end associate
          if (s%is%admitting == 0 .or. s%is%present >= s%model%capacity) then
             call turn_away(s, class(s%is%arrived) + 1)
          else

@@ -67,6 +67,7 @@ module simulation_state
       ! Integrals over the period's time, which are kept with the first class. The cost also holds what is paid once.
       real(wp) :: time, cost, in_system, busy, paid, overtime
       real(wp) :: down  !! the number in the system beyond the spares
+      real(wp) :: surplus  !! the work that arrived, in mean services, less the integral of the arrival rate
       ! Sums over those who arrived in the period, each added on leaving.
       real(wp) :: arrivals, lost, delayed, in_time, abandoned, abandoned_unserved, stranded, wait, first_wait
       real(wp) :: in_class_time  !! as `in_time`, by the wait that the class is owed

@@ -81,6 +81,23 @@ def share(count: Floats, among: Floats, risk: float = RISK) -> tuple[Any, Any]:
         return mean, np.maximum(half_width, -math.log(risk) / among.sum(axis=0))
 
 
+def controlled(groups: Floats, control: Floats) -> Floats:
+    """Remove from groups[group, ...] the part that a control variate of mean 0 explains, by least squares.
+
+    The mean of the result is a weighted mean of the groups, and its spread gives that mean's standard error.
+    If a weight would be negative, a share could pass 0 or 1, and so the groups are left as they are.
+    """
+    count, centred = len(control), control - control.mean()
+    squares = centred @ centred
+    if not (count * control.mean() * centred < squares).all():
+        return groups
+    deviations = groups - groups.mean(axis=0)
+    slope = np.tensordot(centred, deviations, 1) / squares
+    widening = math.sqrt((count - 1) / (count - 2) * (1 + count * control.mean() ** 2 / squares))
+    residuals = deviations - np.multiply.outer(centred, slope)
+    return np.asarray(groups.mean(axis=0) - control.mean() * slope + widening * residuals)
+
+
 def percentile(histograms: Floats, edges: Floats, percent: float) -> tuple[float, float]:
     """A percentile from each group's histogram, and the half-width of its interval.
 

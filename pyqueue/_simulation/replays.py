@@ -20,7 +20,7 @@ from . import runs
 from .customers import NEVER, Batch, Law, Streams, in_unit, observed_law
 from .runs import Outcome
 from .scenario import GROUPS, Course, Scenario
-from .simulator import OVER_TIME, Simulator, Totals, added
+from .simulator import OVER_TIME, Simulator, Tally, Totals, added
 
 
 class Services(NamedTuple):
@@ -125,8 +125,8 @@ class Replay:
         np.add.at(sums, (group, course.period), spans)
         days, is_open = np.zeros((course.day[-1] + 1, *spans.shape[1:])), course.period < periods
         np.add.at(days, course.day[is_open], spans[is_open])
-        overload = scenario.overload(self.log)
-        return Outcome(Totals(sums.swapaxes(1, 2), totals.histograms), overload, not overload, days=days)
+        by_group, overload = Totals(sums.swapaxes(1, 2), totals.histograms), scenario.overload(self.log)
+        return Outcome(by_group, round(spans[..., Tally.ARRIVALS].sum()), overload, not overload, days=days)
 
 
 def _classes(log: Log, scenario: Scenario) -> Integers | None:

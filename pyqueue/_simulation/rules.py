@@ -33,6 +33,7 @@ from .scenario import (
 from .simulator import MAX_PRESENT, Parameters, Setup, Simulator, Span
 
 _STEADY = ("wait_probability", "abandon_probability", "loss_probability", "mean_wait", "mean_in_system")
+_MOST_CONTROLLED = 2  # a service's standard deviation over its mean; past this, the surplus is too skewed
 _WINDOWS, _LONGEST_WINDOW = (
     24,
     3600,
@@ -57,6 +58,7 @@ class RuleScenario(Scenario):
             self.setup = self._setup(result.policy if self.crew is None else self.crew, admit, 0)
         self.may_diverge = laws.patience is None and self.setup.terms.capacity == math.inf
         self.everyone = Cohort("", None, model.targets, self._exact(), {})
+        self.has_control = laws.service.variation <= _MOST_CONTROLLED
         self._arrival_rate = self._mean_arrival_rate()
         delays = (
             lingering(laws.service),

@@ -20,7 +20,7 @@ import numpy as np
 from .._base import progress
 from .._base.frozen import Floats
 from .customers import Streams
-from .estimates import ratio
+from .estimates import controlled, ratio
 from .figures import SHARES, overall
 from .scenario import GROUPS, Replication, Scenario
 from .simulator import MAX_PRESENT, QueueTooLong, Tally, Totals, stacked
@@ -32,6 +32,7 @@ SHARE_PRECISION = 0.005  # the half-width of each share
 
 _DRIFT_RISK = 0.001  # that a settled run seems to drift
 _QUICK = 2**22  # customers; below this, a further round does more than the least that is needed
+_LONG = 2**24  # customers; a run that needs more is shortened by a control variate
 _WAKE = 0.1  # seconds; on Windows, Ctrl-C is not noticed during a wait
 
 Item = TypeVar("Item")
@@ -41,40 +42,40 @@ class Outcome(NamedTuple):
     """What a scenario gave."""
 
     totals: Totals | None  # stacked by group; None if the queue is unstable
+    customers: int = 0  # from whom the figures come
     instability: str = ""  # why it is, or why a log overloads it
     settled: bool = True
     precise: bool = True
     days: Floats | None = None  # of a replay: the sums[day, class, Tally]
 
-    @property
-    def customers(self) -> int:
-        """The number from whom the figures come."""
-        return 0 if self.totals is None else round(self.totals.sums[..., Tally.ARRIVALS].sum())
-
 
 def measure(scenarios: Sequence[Scenario], seed: int) -> list[Outcome]:
     """Simulate the scenarios on the same random customers, for as long as any of them needs."""
-    outcomes = [Outcome(None, scenario.instability()) for scenario in scenarios]
+    outcomes = [Outcome(None, 0, scenario.instability()) for scenario in scenarios]
     needed = max(min(scenario.least_size, MAX_CUSTOMERS / GROUPS) for scenario in scenarios)
     size = shortest = max(FIRST_CUSTOMERS / GROUPS, needed)  # the customers of each replication in a round
     pooled: dict[int, list[Replication]] = {}  # by scenario
     so_far = 0.0
     for stage in itertools.count():
         so_far += size
-        wanted, customers = 1.0, so_far * GROUPS
         for i, scenario in enumerate(scenarios):
             if outcomes[i].instability:
                 continue
             try:
                 fresh = _round(scenario, size, seed, stage)
+                pooled[i] = list(map(Replication.joined, pooled[i], fresh)) if i in pooled else fresh
             except QueueTooLong:
                 if not scenario.may_diverge:
                     raise
-                outcomes[i] = Outcome(None, f"it passed {MAX_PRESENT:,} customers")
-                continue
-            pooled[i] = list(map(Replication.joined, pooled[i], fresh)) if i in pooled else fresh
-            outcomes[i], growth = _judged(scenario, pooled[i])
-            wanted, customers = max(wanted, growth), max(customers, outcomes[i].customers)
+                outcomes[i] = Outcome(None, 0, f"it passed {MAX_PRESENT:,} customers")
+                pooled.pop(i, None)
+        for is_long in False, True:
+            wanted, customers = 1.0, so_far * GROUPS
+            for i, runs in pooled.items():
+                outcomes[i], growth = _judged(scenarios[i], runs, is_long)
+                wanted, customers = max(wanted, growth), max(customers, outcomes[i].customers)
+            if wanted * customers < _LONG:
+                break
         growth = max(1.05 * wanted, min(_QUICK / customers, 2.5))
         growth = min(growth, 16, MAX_CUSTOMERS / customers)
         if wanted <= 1 or MAX_CUSTOMERS / customers < 1.5:
@@ -94,14 +95,21 @@ def _round(scenario: Scenario, size: float, seed: int, stage: int) -> list[Repli
     return list(in_threads(replicate, GROUPS, f"{size * GROUPS:,.0f} customers, replication"))
 
 
-def _judged(scenario: Scenario, runs: list[Replication]) -> tuple[Outcome, float]:
-    """What these replications give, and the factor by which they should have been longer."""
+def _judged(scenario: Scenario, runs: list[Replication], is_long: bool) -> tuple[Outcome, float]:
+    """What these replications give, and the factor by which they should have been longer.
+
+    A run that `is_long` uses a control variate. In a short one its bias would be too large beside its error.
+    """
     totals = stacked(run.totals for run in runs)
     drift, noise = ratio(np.array([run.drift for run in runs]), np.ones((GROUPS, 2)), _DRIFT_RISK)
     rounding = 1e-9 * np.abs([totals.overall(field).mean() for field in (Tally.COST, Tally.IN_SYSTEM)])
     settled = bool((np.abs(drift) <= noise + rounding).all())
+    customers = round(totals.sums[..., Tally.ARRIVALS].sum())
+    if is_long and scenario.has_control:
+        surplus = totals.overall(Tally.SURPLUS)
+        totals = Totals(*(controlled(part, surplus) for part in totals))
     growth = _imprecision(scenario, totals) ** 2
-    return Outcome(totals, "", settled, growth <= 1), growth if settled else max(growth, 4)
+    return Outcome(totals, customers, "", settled, growth <= 1), growth if settled else max(growth, 4)
 
 
 def _imprecision(scenario: Scenario, totals: Totals) -> float:

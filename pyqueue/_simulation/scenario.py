@@ -98,6 +98,7 @@ class Scenario(ABC):
     crew: int | None  # if it is fixed
     everyone: Cohort
     classes: Sequence[Cohort] = ()
+    has_control = False  # whether Tally.SURPLUS has a mean of 0, and so can serve as a control variate
     least_size: float  # the fewest customers that a replication should have
     may_diverge: bool  # whether the queue could grow without bound
 

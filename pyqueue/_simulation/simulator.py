@@ -54,7 +54,7 @@ class Span(NamedTuple):
 # The fields of `tally` in fortran/simulation/state.f90: first integrals over time, then sums over customers.
 Tally = IntEnum(
     "Tally",
-    "TIME COST IN_SYSTEM BUSY PAID OVERTIME DOWN "
+    "TIME COST IN_SYSTEM BUSY PAID OVERTIME DOWN SURPLUS "
     "ARRIVALS LOST DELAYED IN_TIME ABANDONED ABANDONED_UNSERVED STRANDED WAIT FIRST_WAIT IN_CLASS_TIME",
     start=0,
 )

@@ -128,3 +128,23 @@ def test_the_percentiles_of_the_wait(name):
         assert (
             abs(found.mean - rule.wait_quantile(percent / 100)) <= 1.5 * found.half_width <= 0.1 * found.mean
         )
+
+
+def long_runs(monkeypatch, seeds):
+    """The errors of runs near full load that use the control variate, and the customers that they need."""
+    monkeypatch.setattr(runs, "_LONG", 0)
+    model = pq.ServerControl(arrival_rate=52, service_rate=1, patience=2, targets={"within": 0.1})
+    found = [pq.simulate(pq.fixed_crew(model, 50), seed=seed) for seed in range(seeds)]
+    return np.array([list(errors(run).values()) for run in found]), found[0].customers
+
+
+def test_the_control_variate_shortens_a_long_run(monkeypatch):
+    sizes, customers = long_runs(monkeypatch, 1)
+    assert sizes.max() < 2
+    monkeypatch.setattr("pyqueue._simulation.rules._MOST_CONTROLLED", 0)
+    assert long_runs(monkeypatch, 1)[1] > 1.5 * customers
+
+
+@pytest.mark.large
+def test_controlled_runs_cover_95_percent_of_the_time(monkeypatch):
+    assert 0.92 < np.mean(long_runs(monkeypatch, 200)[0] <= 1) < 0.98

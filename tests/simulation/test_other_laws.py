@@ -9,7 +9,7 @@ from samples import FIXTURES
 from scipy import stats
 
 import pyqueue as pq
-from pyqueue._simulation.estimates import student
+from pyqueue._simulation.estimates import controlled, ratio, student
 
 
 def agrees(found, expected):
@@ -107,3 +107,17 @@ def test_students_t(freedom, risk):
     assert student(freedom, risk) == pytest.approx(
         stats.t.isf(risk / 2, freedom), rel=1e-2 if risk < 1e-3 else 1e-3
     )
+
+
+def test_a_control_variate_narrows_an_interval_that_still_covers():
+    rng = np.random.default_rng(0)
+    controls, noise = rng.standard_normal((2, 4000, 32))
+    groups = np.array([controlled(5 + 3 * c + e, c) for c, e in zip(controls, noise, strict=True)]).T
+    mean, half_width = ratio(groups, np.ones_like(groups))
+    assert np.median(half_width) == pytest.approx(2.04 / 32**0.5, rel=0.05)  # that of the noise alone
+    assert 0.93 < np.mean(abs(mean - 5) <= half_width) < 0.96
+
+
+def test_a_control_variate_never_makes_a_count_negative():
+    rng = np.random.default_rng(1)
+    assert min(controlled(np.eye(32), c).sum(axis=0).min() for c in rng.standard_normal((500, 32))) > 0
