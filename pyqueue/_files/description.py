@@ -146,7 +146,7 @@ class Description:
         if self.old_period is not None and "period" not in table:
             try:
                 with silenced():
-                    _construct(self._located(table))
+                    _construct(self._located(table | {"schedule": None}))
             except InputError as error:
                 if "period" in str(error):
                     table = table | {"period": self.old_period}

@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from itertools import compress, islice
 from typing import Any, NamedTuple, TypeAlias
@@ -68,10 +68,10 @@ def read_grid(source: Any, sheet: Any = None) -> Grid:
     return _from_workbook(os.fspath(source), sheet) if is_workbook(source) else _from_text(*read_text(source))
 
 
-def sheet_names(path: str) -> list[str]:
-    """The names of a workbook's sheets."""
+def read_sheets(path: str, titles: Collection[str]) -> dict[str, Grid]:
+    """The cells of each of these sheets that a workbook has, by its title. The file is opened once."""
     with _sheets(path) as sheets:
-        return [sheet.title for sheet in sheets]
+        return {sheet.title: _grid(path, sheet, len(sheets)) for sheet in sheets if sheet.title in titles}
 
 
 def looks_like_table(name: str, text: str) -> bool:
@@ -155,10 +155,13 @@ def _from_frame(frame: Any) -> Grid:
 
 def _from_workbook(path: str, wanted: Any) -> Grid:
     with _sheets(path) as sheets:
-        sheet = _chosen_sheet(path, sheets, wanted)
-        name = path if len(sheets) == 1 else f"{path}, sheet {sheet.title!r}"
-        rows = _limited(_sheet_rows(sheet, MAX_ROWS + 1), name)
-        uncomputed = _uncomputed(path, sheet, rows)
+        return _grid(path, _chosen_sheet(path, sheets, wanted), len(sheets))
+
+
+def _grid(path: str, sheet: Any, sheet_count: int) -> Grid:
+    name = path if sheet_count == 1 else f"{path}, sheet {sheet.title!r}"
+    rows = _limited(_sheet_rows(sheet, MAX_ROWS + 1), name)
+    uncomputed = _uncomputed(path, sheet, rows)
     for row, column in uncomputed:
         rows[row] = (*rows[row][:column], UNCOMPUTED, *rows[row][column + 1 :])
     return Grid(name, rows, has_uncomputed=bool(uncomputed))

@@ -13,6 +13,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..._base import checks
 from ..._base.errors import InputError
 from ..._tables import numbers
 from ..._tables.clock import seconds_past_midnight
-from ..._tables.sources import TOP, Grid, cell_text, is_workbook, read_grid, sheet_names
+from ..._tables.sources import TOP, Grid, cell_text, is_workbook, read_grid, read_sheets
 from ..._tables.starts import kind_of, read_starts, split
 from ..._tables.table import Table
 from ..._tables.timeline import DAY, WEEKDAYS, clock_label
@@ -159,7 +160,8 @@ def _from_table(table: Table, date_format: str | None) -> Read:
     if "scheduled" not in found:
         cells = [texts(key) for key in columns if re.fullmatch(r"breaks?\d*", key)]
         joined = [";".join(each[i] for each in cells) for i in range(len(table.rows))]
-        found["breaks"] = [tuple(filter(None, _times(re.split("[;,]", text)))) for text in joined]
+        breaks = {text: tuple(filter(None, _times(re.split("[;,]", text)))) for text in set(joined)}
+        found["breaks"] = [breaks[text] for text in joined]
     found["start"] = _labels(table, columns["start"], date_format)
     rows = tuple(dict(zip(found, row, strict=True)) for row in zip(*found.values(), strict=True))
     return Read(
@@ -179,6 +181,7 @@ def _counts(table: Table, column: int) -> list[int]:
 def _times(cells: Iterable[str]) -> list[str]:
     """The clock time in each cell, with any time zone. Its day follows from the shift's start."""
 
+    @cache
     def time(cell: str) -> str:
         if re.fullmatch(
             r"(0|\d{5})\.\d+", cell
@@ -211,12 +214,18 @@ def _labels(table: Table, column: int, date_format: str | None) -> list[str]:
 
 def checksums(sheets: Mapping[str, Table]) -> str:
     """A checksum of what each of these `SHEETS` says. Sorting a sheet or changing its formats is no edit."""
+    return _checksums(
+        sheets, {name: _from_table(table, None) for name, table in sheets.items() if name != "People"}
+    )
+
+
+def _checksums(tables: Mapping[str, Table], sheets: Mapping[str, Read]) -> str:
     contents: dict[str, Iterable[Any]] = {}
-    for name, table in sheets.items():
+    for name, table in tables.items():
         if name == "People":
             contents[name] = ([cell for cell in row if cell and not _is_number(cell)] for row in table.rows)
             continue
-        rows = _from_table(table, None).rows
+        rows = sheets[name].rows
         contents[name] = (sorted(row.items()) for row in rows)
         if name == "Periods" and (column := _columns(table).get("servers")) is not None:
             contents["servers"] = zip((row["start"] for row in rows), table.cells(column), strict=True)
@@ -230,14 +239,14 @@ def _is_number(cell: str) -> bool:
 
 def _from_workbook(path: str, has_shifts: bool, date_format: str | None) -> Read:
     """The schedule on the sheet that was edited, or else the most detailed that the forecast can use."""
-    titles = sheet_names(path)
-    tables = {name: _table(read_grid(path, name)) for name in SHEETS if name in titles}
+    grids = read_sheets(path, ("Summary", *SHEETS))
+    tables = {name: _table(grids[name]) for name in SHEETS if name in grids}
     sheets = {name: _from_table(table, date_format) for name, table in tables.items() if name != "People"}
     if not sheets:
         return _from_table(_table(read_grid(path)), date_format)
-    summary = read_grid(path, "Summary").rows if "Summary" in titles else []
+    summary = grids["Summary"].rows if "Summary" in grids else []
     saved = {found for row in summary for cell in row for found in _CHECKSUM.findall(cell)}
-    edited = [each.partition(":")[0] for each in checksums(tables).split() if each not in saved]
+    edited = [each.partition(":")[0] for each in _checksums(tables, sheets).split() if each not in saved]
     told = [name for name in edited if name in sheets]
     if saved and "People" in edited and "Roster" not in told:
         raise InputError(f"schedule: the sheet People of {path} is edited, but is only a view; edit Roster")
