@@ -1,7 +1,9 @@
 """`pyqueue plan`, and `pyqueue sweep` on a forecast."""
 
+import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from .._base import destination
 from .._base.errors import InputError, naming, warn
@@ -41,7 +43,7 @@ def sweep(arguments: Namespace, cases: Sequence[Description], settings: Sequence
         for number, (case, forecast, setting) in enumerate(zip(cases, forecasts, settings, strict=True), 1):
             state.start(f"{number} of {len(cases)}: {key} = {setting}")
             try:
-                with naming(case.name):
+                with naming(case.name), _warnings_naming(f"with {key}={setting}"):
                     planned.append(Case(setting, api.plan(forecast)._facts(whole=False)))
             except OutOfReach as error:
                 warn(str(error))
@@ -49,6 +51,15 @@ def sweep(arguments: Namespace, cases: Sequence[Description], settings: Sequence
         document = sweep_document(key, planned)
         save(document, arguments, state)
     return show(document, arguments)
+
+
+@contextmanager
+def _warnings_naming(case: str) -> Iterator[None]:
+    """Say which of a sweep's values each warning is about."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    for each in caught:
+        warnings.warn(f"{case}: {each.message}", each.category, stacklevel=1)
 
 
 def _check_schedule(path: str, forecast: Forecast) -> None:

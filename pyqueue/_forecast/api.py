@@ -11,7 +11,7 @@ from .._base.errors import InputError, warn
 from .._base.frozen import Flags
 from .comparison import paid
 from .fed_back import as_edited
-from .model.demand import Demand
+from .model.demand import Demand, for_need
 from .model.forecast import Forecast
 from .model.goals import goals
 from .model.placing import Placed
@@ -99,7 +99,7 @@ def _given(forecast: Forecast, demand: Demand, placed: Placed) -> PlanFacts:
     if forecast._has_targets:
         with suppress(InputError):  # targets that no crew can meet leave no need to show
             _check_targets(demand)
-            need = staffing.needed(demand, Limits.of(forecast)).astype(np.int32)
+            need = staffing.needed(for_need(demand), Limits.of(forecast)).astype(np.int32)
     elif forecast._least.any():
         need = forecast._least.astype(np.int32)
     own = Staffing(servers, placed.scheduled, placed.cost, found.all_days)

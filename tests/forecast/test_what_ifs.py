@@ -187,6 +187,15 @@ def test_whichever_sheet_is_edited_counts(workbook):
     ]
 
 
+def test_without_its_summary_a_workbook_must_have_one_schedule(workbook):
+    with pytest.raises(pq.InputError, match="have no checksums"):
+        workbook(lambda book: book.remove(book["Summary"]))
+    alone = workbook(
+        lambda book: [book.remove(sheet) for sheet in book.worksheets if sheet.title != "Shifts"]
+    )
+    assert open_hours(alone) == ON_DUTY * 2
+
+
 def test_sorting_a_sheet_is_no_edit(workbook):
     def reverse_shifts_and_edit_roster(book):
         rows = list(book["Shifts"].iter_rows(min_row=2, values_only=True))
@@ -279,6 +288,36 @@ def test_short_and_spare_are_counted_in_people():
     assert f"spare: {spare[spare > 0].sum()} h in" in str(busy)
 
 
+def test_the_need_of_very_many_periods_holds_the_targets_in_each():
+    keys = {
+        "arrivals": [1, 2] * 201,
+        "period": "5 min",
+        "service_time": "1 min",
+        "start": None,
+        "shifts": None,
+    }
+    rows = [{"start": "00:00", "scheduled": 2}, {"start": "12:00", "scheduled": 1}]
+    plan = pq.plan(two_days(**keys, schedule=rows, targets=TARGETS | {"over": "day"}))
+    assert plan._need.tolist() == pq.plan(two_days(**keys, schedule=None)).servers.tolist()
+    assert "the need, which is the crew that meets the targets in every period" in str(plan)
+
+
+def test_the_roster_as_people_by_days(rostered, tmp_path):
+    """From Tuesday 00:00, the night that Cy began on Monday is still under way."""
+    night = {"team": "desk", "person": "Cy", "shift": "part", "start": "2026-03-09 23:00", "breaks": ()}
+    pq.plan(two_days(start="2026-03-10 00:00", arrivals=OPEN, schedule=[*ROWS, night])).save(
+        tmp_path / "day.xlsx"
+    )
+    book = openpyxl.load_workbook(tmp_path / "day.xlsx")
+    assert book.sheetnames == ["Summary", "Days", "Periods", "Shifts", "Roster", "People"]
+    header, *rows = book["People"].values
+    assert header == ("team", "person", "Mon 9 Mar", "Tue 10 Mar", "paid hours")
+    assert {("desk", "Cy", "23:00-01:00 part", "off", 2), ("desk", "=Ben", None, "09:00-13:00 full", 3)} < {
+        *rows
+    }
+    assert "head count: 4 in the roster; 9 on other shifts on the busiest day, and 18" in str(rostered)
+
+
 MODEL = """model = "forecast"
 start = "09:00"
 period = "1 h"
@@ -359,3 +398,8 @@ def test_a_sweep_goes_on_past_a_value_that_is_out_of_reach(cli, saved, tmp_path)
     code, out, err = cli("sweep", model, "shifts.0.max_people", 3, 200, "--output", tmp_path / "sweep.html")
     assert (code, [line.rsplit("  ", 1)[1] for line in out.splitlines()[1:]]) == (0, ["out of reach", "met"])
     assert "max_people=3" in err
+
+
+def test_a_sweeps_warning_names_its_value(cli, saved):
+    err = cli("sweep", saved(MODEL, "day.toml"), "max_servers", 100, 30).err
+    assert err.startswith("pyqueue: warning: with max_servers=30: max_servers, 30, is too few")

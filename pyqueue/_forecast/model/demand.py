@@ -11,6 +11,7 @@ from .forecast import Forecast
 from .targets import ForecastTargets
 
 _DAY = 86_400
+_MOST_SPREAD = 400  # periods with arrivals
 
 
 class Demand(NamedTuple):
@@ -78,6 +79,22 @@ class Demand(NamedTuple):
             classes=tuple(each._replace(share=each.share[rows]) for each in self.classes),
             calendar=self.calendar[rows],
         )
+
+
+def for_need(demand: Demand) -> Demand:
+    """The demand whose plan is the need that a given schedule is compared with.
+
+    Spreading a day's service over very many periods takes far longer than evaluating the schedule. For such
+    a forecast, each target is asked of every period instead.
+    """
+    if np.count_nonzero(demand.arrivals) <= _MOST_SPREAD:
+        return demand
+
+    def by_period(targets: ForecastTargets) -> ForecastTargets:
+        return ForecastTargets({**targets.by_period, **targets.spanning})
+
+    classes = tuple(each._replace(targets=by_period(each.targets)) for each in demand.classes)
+    return demand._replace(targets=by_period(demand.targets), classes=classes)
 
 
 def _days(forecast: Forecast) -> NDArray[np.int64]:

@@ -254,8 +254,8 @@ def _from_workbook(path: str, has_shifts: bool, date_format: str | None) -> Read
         raise InputError(
             f"schedule: the servers in {path} are edited, but follow from the people; edit scheduled"
         )
-    if saved and "Periods" in told and len(told) > 1:
-        raise _conflict(path, told)
+    if "Periods" in told and len(told) > 1:
+        raise _conflict(path, told, "are each edited" if saved else "have no checksums on a sheet Summary")
     if (
         told == ["Periods"]
         or sheets.keys() == {"Periods"}
@@ -292,8 +292,8 @@ def _shifts_and_roster(
     return Read(rows + free.rows, roster.places + free.places, roster.note)
 
 
-def _conflict(path: str, names: Sequence[str]) -> InputError:
+def _conflict(path: str, names: Sequence[str], why: str = "are each edited") -> InputError:
     return InputError(
-        f"schedule: the sheets {' and '.join(names)} of {path} are each edited, and may disagree; "
+        f"schedule: the sheets {' and '.join(names)} of {path} {why}, and may disagree; "
         "delete all of them but the one that is meant"
     )

@@ -10,6 +10,7 @@ from ..._report import words
 from ..._report.document import Column, Section, Table
 from ..._tables.starts import split
 from ..._tables.timeline import Counts
+from ..model.demand import Demand, for_need
 from ..model.placing import Row, Stopwatch, pay, working_time
 from . import measures
 from .facts import PlanFacts
@@ -127,19 +128,22 @@ def _people_by_days(facts: PlanFacts, in_full: bool) -> Table:
     forecast, people = facts.forecast, _by_person(facts)
     timeline = forecast._timeline
     kinds = Counter(team for team, _ in {(row["team"], row["shift"]) for row in facts.roster})
-    days = {split(timeline.labels()[0])[0]: "start"} if not split(facts.roster[0]["start"])[0] else {}
-    days = days or {
-        timeline.day_label(day): measures.day_name(forecast, day)
-        for day in np.unique(timeline.days[(facts.own.scheduled > 0) | forecast._open]).tolist()
-    }
-    days |= {day: day for row in facts.roster if (day := split(row["start"])[0]) not in days}
+    starts = {split(row["start"])[0] for row in facts.roster}
+    own = {*timeline.days[(facts.own.scheduled > 0) | forecast._open].tolist()}
+    earlier = {-1} if timeline.day_label(-1) in starts - {*map(timeline.day_label, own)} else set()
+    days = {timeline.day_label(day): measures.day_name(forecast, day) for day in sorted(own | earlier)}
+    days = {"": "start"} if "" in starts else days
+    days |= {day: day for day in sorted(starts - days.keys())}
+    before = timeline.day_label(-1) if earlier else None  # of that day, only the shifts that last are known
 
     def shown(row: Row) -> str:
         times = split(row["start"])[1] + f"-{split(row['end'])[1]}" * in_full
         return times + f" {row['shift']}" * (kinds[row["team"]] > 1)
 
     def cell(rows: list[Row], day: str) -> str:
-        return ", ".join(shown(row) for row in rows if split(row["start"])[0] == day) or "off"
+        return ", ".join(shown(row) for row in rows if split(row["start"])[0] == day) or "off" * (
+            day != before
+        )
 
     columns = [Column("team", [team for team, _ in people], "name")] * (in_full or len(kinds) > 1)
     columns.append(Column("person", [person for _, person in people], "name"))
@@ -211,4 +215,6 @@ def short_and_spare(facts: PlanFacts, surplus: Counts) -> Section:
         ]
         notes.append(Table("", columns))
     need = "the plan without shifts" if forecast._has_targets else "min_servers"
+    if for_need(demand := Demand.of(forecast)).targets.over != demand.targets.over:
+        need = "the crew that meets the targets in every period"
     return Section(f"Against the need, which is {need}", rows, notes)

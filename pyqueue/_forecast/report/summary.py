@@ -97,9 +97,11 @@ def _reading(forecast: Forecast) -> Section:
     if forecast.servers is not None or forecast.schedule is not None:
         given.append("the crews are given" if forecast.schedule is None else "the schedule is given")
     else:
-        for word, limit in ("at least", forecast.min_servers), ("at most", forecast.max_servers):
-            if np.any(limit):
-                given.append(f"{word} {_range(limit, '{:,}'.format)} server" + "s" * bool(np.any(limit != 1)))
+        for word, key in ("at least", "min_servers"), ("at most", "max_servers"):
+            if np.ndim(limit := getattr(forecast, key)):
+                given.append(f"{key} {_range(limit, '{:,}'.format)}, by period")
+            elif limit:
+                given.append(f"{word} {words.count(limit, 'server')}")
     leavers = "finish" if forecast.shift_end == "finish" else "hand over"
     rules = [
         "the periods repeat for ever" if forecast.cyclic else "the queue starts empty",

@@ -94,7 +94,7 @@ def _columns(key: str, cases: Sequence[Case], records: Sequence[dict[str, Any]])
         Column(key, [Cell(case.setting, "name") for case in cases], "name"),
         Column("cost", values("cost"), "amount"),
         *(column for column in columns if any(value is not None for value in column.values)),
-        Column("targets", notes),
+        *[Column("targets", notes)] * any(notes),
     ]
 
 

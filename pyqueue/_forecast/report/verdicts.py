@@ -61,7 +61,10 @@ def verdict(forecast: Forecast, figures: Figures) -> str:
     groups = [forecast.targets, *(each.targets for each in forecast._classes)]
     spans = " and ".join(dict.fromkeys(_OVER[each.over] for each in groups if each.spanning))
     missed = np.count_nonzero(~figures.meets_targets)
-    periods = f"in {missed:,} of {words.count(len(figures.meets_targets), 'period')}"
+    is_open = forecast._open | ~figures.meets_targets
+    periods = (
+        f"in {missed:,} of {words.count(int(is_open.sum()), 'period' if is_open.all() else 'open period')}"
+    )
     if not spans:
         return f"The targets are MISSED {periods}." if missed else "The targets are met in every period."
     if figures.overall["meets_targets"]:
