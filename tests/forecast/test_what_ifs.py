@@ -127,6 +127,13 @@ def test_weekdays_hold_in_any_week_and_clock_times_on_any_day():
     assert daily._placed.scheduled.tolist() == [0, 0, 2] * 14
 
 
+@pytest.mark.parametrize("days", [("2026-03-09", "2026-03-10"), ("Mon", "Tue")], ids=str)
+def test_one_cyclic_day_of_a_longer_schedule_counts_one_night(days):
+    rows = [{"name": "part", "start": f"{day} 23:00", "people": n} for n, day in enumerate(days, 1)]
+    tuesday = two_days(start="2026-03-10 00:00", arrivals=[0] * 24, cyclic=True, schedule=rows)
+    assert tuesday._placed.scheduled.tolist() == [1, *[0] * 22, 2]
+
+
 def test_a_shift_lasts_its_length_when_the_clocks_go_forward(read):
     starts = ["00:00+01:00", "01:00+01:00", "03:00+02:00", "04:00+02:00", "05:00+02:00"]
     rows = [{"name": "full", "start": "2026-03-28 23:00+00:00", "people": 2, "breaks": ["01:00+00:00"]}]

@@ -157,12 +157,16 @@ def _by_period(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence
 
 
 def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[str]) -> Placed:
-    """Rows of shifts. A shift that reaches into the forecast is paid in full."""
+    """Rows of shifts. A shift that reaches into the forecast is paid in full.
+
+    In a cycle, a shift runs on from the last period into the first. A schedule that is longer than the cycle
+    does not wrap, as it has its own shifts under way at the start.
+    """
     watch, scale = Stopwatch(site.timeline), SECONDS[site.unit]
     clocks, step = _aligned(site.timeline, starts)
     shifts, cycle = {shift["name"]: shift for shift in site.shifts}, watch.end - watch.first
     worked: list[tuple[float, Row, str, tuple[str, ...]]] = []
-    duty, cost = [], 0.0
+    duty, every_start, cost = [], [], 0.0
 
     def label(time: float) -> str:
         return watch.label(time - cycle if site.cyclic and time > watch.end - _INSTANT else time)
@@ -178,7 +182,7 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
         shift, offset = shifts[name], None if starts.offsets is None else float(starts.offsets[i])
         length = shift["length"] * scale
         for clock in _repeats(site, float(clocks[i]), length, step):
-            start = watch.time(clock, offset)
+            every_start.append(start := watch.time(clock, offset))
             if people and start < watch.end - _INSTANT and start + length > watch.first + _INSTANT:
                 breaks = _breaks(row, where, shift, scale, _Start(watch, site.cyclic, clock, offset))
                 duty += [
@@ -190,7 +194,7 @@ def _by_shift(site: Site, rows: Sequence[Row], starts: Starts, places: Sequence[
                 worked.append(
                     (start, row | {"name": name, "people": people}, watch.label(start + length), labels)
                 )
-    if site.cyclic:
+    if site.cyclic and every_start and np.ptp(every_start) < cycle - _INSTANT:
         duty += [(a - cycle, b - cycle, people) for a, b, people in duty if b > watch.end]
     order = list(shifts)
     counts: Counter[tuple[str, str, tuple[str, ...]]] = Counter()

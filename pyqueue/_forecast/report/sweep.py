@@ -9,7 +9,7 @@ import numpy as np
 from ..._report import canvas, words
 from ..._report.document import Answer, Cell, Chart, Column, Document, Picture, Table
 from ..transient.figures import OF_ARRIVALS, OF_TIME
-from . import days, measures, people
+from . import classes, days, measures, people
 from .facts import PlanFacts
 
 if TYPE_CHECKING:
@@ -87,6 +87,7 @@ def _columns(key: str, cases: Sequence[Case], records: Sequence[dict[str, Any]])
         if len({each.wording.heading(name) for each in plans}) > 1:  # the key is targets.within
             column = column._replace(heading="in time", title="share who start in time")
         columns.append(column)
+    columns += classes.by_case([case.facts for case in cases])
     columns.append(Column("h short", values("short_hours"), "number", title="hours short of the need"))
     columns.append(Column("h spare", values("spare_hours"), "number", title="hours beyond the need"))
     notes = [_note(case, row) for case, row in zip(cases, records, strict=True)]
