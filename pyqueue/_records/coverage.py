@@ -20,6 +20,7 @@ from .silences import UNLIKELY, Pieces, Rows
 from .spans import Spans
 
 _STRAY = 0.05  # a day with no more than this share of a usual day's arrivals is taken as closed
+_YEARS = 1000  # days; a first day that lies so far before the others has a null date, such as 1970-01-01
 _LISTED = 4  # the most days that a note names
 
 
@@ -208,6 +209,8 @@ def _stray_days(table: Rows, calendar: Calendar, known: Known) -> Counts:
         if 2 * (weekdays == weekday).sum() > np.bincount(weekdays).max():
             usual[weekdays == weekday] = np.quantile(totals[weekdays == weekday], 0.5, method="higher")
     is_stray = (totals <= _STRAY * usual) & ((days + 1) * DAY + calendar.day_start <= known.until)
+    if len(days) > 2 and days[1] - days[0] > max(_YEARS, days[-1] - days[1]):
+        is_stray[0] = True
     if known.hours is not None:
         is_stray &= (days < days[~is_stray][0]) | (days > days[~is_stray][-1])
     return np.asarray(days[is_stray])
@@ -291,8 +294,8 @@ def _on_days(
         number = round(rows.counts[coverage.spans(strays).meets(rows.clock)].sum())
         notes.append(
             f"Left out as stray: {count(number, 'arrival' if rows.extent else 'row')} on "
-            f"{count(len(strays), 'day')} with at most {_STRAY:.0%} of a usual day's arrivals, from "
-            f"{coverage.day_label(strays[0])}."
+            f"{count(len(strays), 'day')} with at most {_STRAY:.0%} of a usual day's arrivals or a null "
+            f"date, from {coverage.day_label(strays[0])}."
         )
     if len(closed):
         notes.append(

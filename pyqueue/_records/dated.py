@@ -166,6 +166,8 @@ def _error(history: History, seen: Floats, whole: int, distances: Counts) -> Fit
         for each in (history.backtest(days, known), means[weekdays[days], known])
         for scale in [max((each**2).sum(), 1)]
     )
+    if estimates.is_noise(own, history.backtest(np.unique(days), np.unique(days) - 1)):
+        return estimates.TOO_FEW
     span = " to ".join(map(str, sorted({tried.min(), tried.max()})))
     reach = f"{span} open day{'s' * int(tried.max() > 1)} ahead"
     if distances.max() > tried.max():

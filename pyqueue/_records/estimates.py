@@ -13,6 +13,7 @@ from .._tables.timeline import WEEKDAYS, Counts
 from .records import Entries
 
 _CHI_SQUARED_99 = (6.63, 9.21, 11.34, 13.28, 15.09, 16.81)  # for 1 to 6 degrees of freedom
+_LARGE_ERROR = 0.2
 _WEEKLY_SWING = 1.1  # the ratio of the busiest weekday to the quietest that is worth a remark
 
 
@@ -21,6 +22,9 @@ class FittedValue(NamedTuple):
 
     value: float | None
     notes: list[str]
+
+
+TOO_FEW = FittedValue(None, ["No forecast error is fitted: the days have too few arrivals to show one."])
 
 
 def patience(log: Entries) -> FittedValue:
@@ -65,8 +69,19 @@ def forecast_error(totals: Floats, weekdays: Counts) -> FittedValue:
     if excess <= 0:
         return FittedValue(0.0, [f"{basis} no more than Poisson arrivals would, so the forecast error is 0."])
     error = math.sqrt(excess / scale)
+    if is_noise(error, means[weekdays]):
+        return TOO_FEW
     found = f"{basis}. Less what Poisson arrivals explain, that is a forecast error of {percent(error)}"
     return within_limit(error, found)
+
+
+def is_noise(error: float, means: Floats) -> bool:
+    """Whether Poisson totals of these means could give this error, and a large one, by chance alone.
+
+    The squared departure of such a total has the variance 2 m^2 + m.
+    """
+    spread = math.sqrt((2 * means**2 + means).sum()) / max((means**2).sum(), 1e-9)
+    return bool(spread > _LARGE_ERROR**2 and error**2 < 3 * spread)
 
 
 def within_limit(error: float, sentence: str) -> FittedValue:

@@ -44,6 +44,19 @@ def test_empty_days_at_a_low_rate_are_open(rate):
     )
 
 
+@pytest.mark.parametrize("start", [None, "2026-09-01"])
+def test_a_ticket_a_week_shows_no_forecast_error(start):
+    times = poisson_times(np.random.default_rng(3), np.full(90, 1.1 / 7), DAY)
+    assert pq.fit(log_of(times), period="1 day", start=start).forecast_error == 0
+
+
+def test_a_null_date_in_a_thin_log():
+    times = poisson_times(rng(), hours(1, 8, 18, 28, WORKDAYS))
+    assert pq.fit(log_of([*times, -20_605 * DAY]), period="1 h").arrivals.sum() == pytest.approx(
+        len(times) / 20
+    )
+
+
 def test_a_batch_is_one_piece_of_evidence():
     times = np.add.outer(np.arange(0, 29, 4) * DAY + 36_007, np.arange(40)).ravel()
     with pytest.warns(pq.QueueWarning, match="forecast error"):
