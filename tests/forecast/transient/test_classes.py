@@ -12,7 +12,7 @@ from scipy.special import roots_genlaguerre
 import pyqueue as pq
 from pyqueue._forecast.model.demand import Demand
 from pyqueue._forecast.model.goals import goals
-from pyqueue._forecast.transient import effects, evaluate
+from pyqueue._forecast.transient import Stepper, effects, evaluate
 
 OF_ARRIVALS = "service_level", "wait_probability", "abandon_probability", "mean_wait"
 
@@ -207,3 +207,21 @@ def test_the_effects_of_moves_agree_with_evaluating_them(keys):
         change = (after - before).T / scales
         error = np.abs(predicted[period, move] / scales - change)
         assert (error < 0.15 * np.abs(change).max(axis=0) + 2e-3).all(), (period, move)
+
+
+@pytest.mark.parametrize("shift_end", ["finish", "hand-over"])
+def test_the_steppers_last_trial_has_the_figures_of_the_evaluation(shift_end):
+    given = classes([0.3, 0.7], [0.3, 1.4])
+    for each in given:
+        each["targets"] |= {"service_level": 0.8, "mean_wait": 1}
+    forecast = pq.Forecast(
+        arrivals=[6, 12, 9], period=1, service_time=0.5, classes=given, shift_end=shift_end
+    )
+    demand = Demand.of(forecast)
+    stepper, exact = Stepper(demand), evaluate(demand, [4, 2, 5])
+    for crew in 4, 2, 5:
+        stepper.accept(trial := stepper.trial(crew))
+    assert sorted(trial.figures) == [0, 1, 2]
+    for row, figures in trial.figures.items():
+        for goal in goals(demand):
+            assert figures[goal.group, goal.name] == pytest.approx(exact.of(goal)[row], abs=3e-4)
