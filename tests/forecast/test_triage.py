@@ -129,6 +129,13 @@ def test_a_cycle_without_a_steady_state_gives_no_verdict_on_the_urgent():
     assert "not known" in str(plan)
 
 
+def test_a_sweep_has_a_column_for_each_class(cli):
+    out = cli("sweep", EXAMPLE, "servers", "6", "8").out
+    level = pq.plan(dataclasses.replace(pq.load(EXAMPLE), servers=6)).classes["standard"]["overall"]
+    assert "standard in 1 h" in out
+    assert f"{level['service_level']:.1%}" in out
+
+
 def test_the_comparison_is_with_the_strictest_class_and_not_the_first():
     lax_first = [TWO[1] | {"share": 0.3}, TWO[0] | {"share": 0.7}]
     assert "held to the targets of urgent" in str(evaluated([4, 9], [4, 6], classes=lax_first))
@@ -144,7 +151,8 @@ def test_every_format_has_each_class(triage, tmp_path):
     assert totals[3] == pytest.approx(triage.classes["urgent"]["overall"]["service_level"])
     columns = {column[0]: column[1:25] for column in periods.iter_cols(values_only=True)}
     np.testing.assert_allclose(columns["urgent: share who start within 30 min"], levels)
-    assert len(summary._charts) == 4
+    assert set(columns["urgent: target for service_level"]) == {0.75}
+    assert [len(chart.series) for chart in summary._charts[1:]] == [2, 2, 2]
     data = json.loads((tmp_path / "plan.json").read_text("utf-8"))
     np.testing.assert_allclose(data["classes"]["urgent"]["service_level"], levels)
     np.testing.assert_allclose([row["service_level[urgent]"] for row in data["periods"]], levels)

@@ -26,6 +26,12 @@ class Judged(NamedTuple):
         return f"{self.group} {self.plan.wording.heading(self.name)}".lstrip()
 
     @property
+    def lines(self) -> list[str]:
+        """The headings of a chart's columns: the figure's and, for a class that has one, its target's."""
+        has_target = bool(self.group) and self.name in self.plan.forecast.targets
+        return [self.heading, *[f"{self.heading}, target"] * has_target]
+
+    @property
     def title(self) -> str:
         """To stand alone: "urgent: share who start within 10 min"."""
         title = self.plan.wording.title(self.name)
@@ -86,6 +92,17 @@ def columns(facts: PlanFacts, firsts: Counts) -> list[Column]:
             column = each.plan.wording.column(each.name, means)
             found.append(column._replace(heading=each.heading, title=each.title))
     return found
+
+
+def target_columns(facts: PlanFacts, rows: int) -> list[Column]:
+    """Each class's targets as columns, so that a workbook's charts can draw them."""
+    return [
+        each.plan.wording.column(each.name, [each.plan.forecast.targets[each.name]] * rows)._replace(
+            heading=heading, title=f"{each.group}: target for {each.name}"
+        )
+        for each in judged(facts)
+        for heading in each.lines[1:]
+    ]
 
 
 def by_case(cases: Sequence[PlanFacts | None]) -> list[Column]:

@@ -49,10 +49,13 @@ def _folded(columns: list[Column], closed: Flags) -> list[Column]:
 
 def sheets(facts: PlanFacts) -> list[Table]:
     """Every day, period, shift and person. The charts are of the periods or, if too many, of the days."""
-    by_day, periods = Table("Days", _by_day(facts)), Table("Periods", _by_period(facts, in_full=True))
+    by_day, periods = (
+        Table(title, [*columns, *classes.target_columns(facts, len(columns[0].values))])
+        for title, columns in (("Days", _by_day(facts)), ("Periods", _by_period(facts, in_full=True)))
+    )
 
     def service(across: str) -> list[Chart]:
-        return [Chart(each.title, across, [each.heading]) for each in classes.judged(facts)]
+        return [Chart(each.title, across, each.lines) for each in classes.judged(facts)]
 
     if periods.length > _MOST_CHARTED and by_day.length > 1:
         by_day = by_day._replace(charts=[Chart("Paid hours", "day", bars=["hours"]), *service("day")])
