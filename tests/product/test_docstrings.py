@@ -9,7 +9,7 @@ from functools import cached_property
 
 import pytest
 from numpydoc.docscrape import NumpyDocString
-from numpydoc.validate import validate
+from numpydoc.validate import Validator, validate
 
 import pyqueue as pq
 from pyqueue._appendix.deck import Deck
@@ -42,7 +42,9 @@ def is_only_returned(item):
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_the_form(name):
+def test_the_form(name, monkeypatch):
+    # From Python 3.13, inspect seeks a class's source in its `__module__`, which we set for pickles.
+    monkeypatch.setattr(Validator, "source_file_def_line", None)
     excused = NOT_ASKED_FOR | ({"PR01"} if is_only_returned(PUBLIC[name]) else set())
     assert [error for error in validate(name)["errors"] if error[0] not in excused] == []
 

@@ -18,6 +18,14 @@
 #include <fenv.h>
 #include <setjmp.h>
 
+/* On Windows, longjmp walks up the stack to the frame that setjmp noted, and loses its way in the kernels. With no
+ * frame it only restores the registers, as on other systems.
+ */
+#ifdef __MINGW64__
+#undef setjmp
+#define setjmp(buffer) _setjmp(buffer, NULL)
+#endif
+
 enum { MAX_BLOCKS = 1024 }; /* Blocks beyond these would leak if an allocation failed. */
 
 /* One call of a kernel, and the blocks of memory that it holds. */
