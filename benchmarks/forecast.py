@@ -4,7 +4,6 @@ The day has 48 half-hours, 3-minute calls, 5-minute patience, and a peak of abou
 Jacobian and gives only the state probabilities at the periods' ends, where `plan` gives every figure.
 """
 
-import os
 import sys
 import time
 import tracemalloc
@@ -94,7 +93,7 @@ def main() -> int:
     runs = day, replace(day, servers=pq.plan(day).servers), replace(day, forecast_error=0.06)
     planning, evaluating, uncertain = best_times([partial(pq.plan, run) for run in runs], turns=3)
     show("planning P = 100, beside evaluating", planning, evaluating, planning / evaluating, "at most 10")
-    work = f"planning with an error of 6%, beside none ({os.cpu_count()} cores)"
+    work = "planning with an error of 6%, beside none"
     show(work, uncertain, planning, uncertain / planning, "at most 20")
     if hasattr(queuing, "ErlangA"):
         ours, theirs = best_times([partial(pq.plan, day), partial(erlang_a, calls(100))], turns=3)

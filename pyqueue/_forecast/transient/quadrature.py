@@ -61,10 +61,11 @@ def scenarios(opening: Demand, fineness: float, every_view: bool) -> Scenarios:
     if not (deviation := opening.forecast_error):
         return CERTAIN
     load = float((opening.arrivals * opening.service_time).max()) / opening.period
-    arrivals = float(opening.arrivals.max())
-    sharpness = max(
-        1.3 * math.sqrt(load), 2.3 * math.sqrt(arrivals / (1 + opening.abandon_rate * opening.period))
-    )
+    # A backlog builds up over several services, however short the periods, but within a part of the day.
+    day = float(np.bincount(opening.day - opening.day.min()).max()) * opening.period
+    span = max(opening.period, min(8 * float(opening.service_time.mean()), day / 24))
+    arrivals = float(opening.arrivals.max()) * span / opening.period / (1 + opening.abandon_rate * span)
+    sharpness = max(1.3 * math.sqrt(load), 2.3 * math.sqrt(arrivals))
     nodes = min(max(round(deviation * sharpness, 1), 1.3), 50)  # in one standard deviation
     return _gamma_rule(deviation, 1 / nodes / fineness, every_view)
 
