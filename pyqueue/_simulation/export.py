@@ -128,7 +128,7 @@ def _periods_sheet(run: SimulationFacts) -> Table:
     context, by_class = run.context, _by_class(run)
     columns, charts = [Column("start", context.labels, "moment")], []
     for key, found in (run.periods | by_class).items():
-        owner, _, name = key.rpartition(".")
+        name, _, owner = key.removesuffix("]").partition("[")
         wording = Wording(context.class_targets[owner], context.unit) if owner else context.wording
         if not wording.has(name) or (name in context.omitted and context.wording.has(name)):
             continue
@@ -146,8 +146,8 @@ def _periods_sheet(run: SimulationFacts) -> Table:
 
 
 def _by_class(run: SimulationFacts) -> dict[str, Estimate[Floats]]:
-    """Each class's figures by period, under "class.figure"."""
-    return {f"{owner}.{name}": figures[name] for owner, figures in run.classes.items() for name in BY_CLASS}
+    """Each class's figures by period, under "figure[class]", as in a plan's CSV."""
+    return {f"{name}[{owner}]": figures[name] for owner, figures in run.classes.items() for name in BY_CLASS}
 
 
 def _figures(run: SimulationFacts) -> dict[str, Estimate[float]]:

@@ -88,9 +88,10 @@ def _judged(check: Check, outcome: str, run: SimulationFacts) -> str:
     )
     if not check.span:
         return f"{outcome}: {shown}, for {wanted}"
+    model = f", where the model gives {exact}" * (not math.isnan(check.overall.exact))
     if len(check.labels) == 1 and check.span != "period":
-        return f"{outcome}: {shown}, for {wanted}; the model gives {exact}"
-    overall = f" Over all periods it is {shown}, where the model gives {exact}." * (not check.is_floor)
+        return f"{outcome}: {shown}{model}, for {wanted}"
+    overall = f" Over all periods it is {shown}{model}." * (not check.is_floor)
     return f"{outcome}, for {wanted}. {_tally(check)} {_worst(check, unit)}".rstrip() + overall
 
 
@@ -225,7 +226,8 @@ def _inference(run: SimulationFacts, replayed: Replayed) -> Section:
     rows = []
     for label, each, check in _checks(run):
         if each.settled:
-            text = _EXPECTED[check.verdict()]
+            is_thin = np.isinf(check.found.half_width).all()
+            text = "cannot be told" if is_thin else _EXPECTED[check.verdict()]
             if len(check.labels) > 1:
                 text += f". The plan's {_tally(check, 'would meet it', 'would miss it').lower()}"
             if not check.is_floor:

@@ -34,6 +34,7 @@ from .simulator import MAX_PRESENT, Parameters, Setup, Simulator, Span
 
 _STEADY = ("wait_probability", "abandon_probability", "loss_probability", "mean_wait", "mean_in_system")
 _MOST_CONTROLLED = 2  # a service's standard deviation over its mean; past this, the surplus is too skewed
+_BURST = 100  # a log of fewer customers may be one burst, which says nothing of the rate
 _WINDOWS, _LONGEST_WINDOW = (
     24,
     3600,
@@ -117,8 +118,7 @@ class RuleScenario(Scenario):
         return self._excess(self.model._by_state(MAX_PRESENT)[0][-1])
 
     def overload(self, log: Log) -> str:
-        """A short log may be one burst, which says nothing of the load."""
-        if not self.may_diverge or len(log.times) < 100:
+        if not self.may_diverge or len(log.times) < _BURST:
             return ""
         return self._excess((len(log.times) - 1) / float(in_unit(log.times[-1], self.unit)))
 
@@ -159,7 +159,7 @@ class RuleScenario(Scenario):
             f"{words.per(self.unit)}, where the model has {words.figure(self._arrival_rate)}."
         )
         day, seen = np.arange(parts)[:, None], np.ones((parts, 1), bool)
-        unsteady = self._unsteadiness(times, length)
+        unsteady = self._unsteadiness(times, length) if count >= _BURST else ""
         return Layout(in_unit(ends, self.unit), day, seen, place, [note], in_days, unsteady=unsteady)
 
     def _rate(self, per_second: float) -> str:

@@ -118,5 +118,5 @@ def test_every_format_has_the_classes(tmp_path):
         run.save(tmp_path / f"run.{suffix}")
     kept = json.loads((tmp_path / "run.json").read_text("utf-8"))["classes"]["c1"]
     assert kept["service_level"]["mean"] == run.classes["c1"]["service_level"].mean.tolist()
-    assert "c1.service_level_half_width" in (tmp_path / "run.csv").read_text("utf-8")
+    assert "service_level[c1]_half_width" in (tmp_path / "run.csv").read_text("utf-8")
     assert "c1.service_level: holds, for at least 50% within 2 min" in flat(pickle.loads(pickle.dumps(run)))
