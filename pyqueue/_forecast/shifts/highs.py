@@ -9,7 +9,7 @@ on that. Its work is limited by a count of nodes, so the answer does not depend 
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from enum import Enum
 from typing import Any, TypeVar
@@ -28,7 +28,8 @@ TIME_LIMIT = 120.0  # seconds of branch and bound, in all, for one IntegerSolver
 _GAP, _ROUGH_GAP = 1e-6, 5e-4  # a solution within this share of the bound is taken as optimal
 _NODE_WORK = 1e6  # the limit on nodes, times the number of nonzero weights
 _WHOLE = 1e-6  # a value this near a whole number is one, as in HiGHS
-_CAREFUL_STEPS = 100  # of a careful dive, after which it hurries
+_SMALL_COST = 0.02  # that is not worth the root node
+_LARGE_COST = 20  # of forcing a value up, at which a dive tries down too
 # The root node's cuts and its rounding heuristic give nearly all of the gain, in a fifth of the time.
 _ROOT_ONLY = {
     "mip_max_nodes": 1,
@@ -45,13 +46,13 @@ _ROOT_ONLY = {
 class Effort(Enum):
     """How hard the solver tries."""
 
-    DIVE = "one dive"
-    ROOT = "two dives, and the root node of branch and bound"
+    DIVE = "a dive"
+    ROOT = "a dive, and the root node of branch and bound"
     BRANCH = "a dive, and branch and bound up to the limit on nodes"
 
 
-class Infeasible(Exception):
-    """The program has no solution."""
+class NoSolution(Exception):
+    """The program has no solution that is good enough."""
 
 
 class Program:
@@ -100,9 +101,12 @@ class IntegerSolver:
         """Whether branch and bound has used up its time. From then on, solutions come from diving alone."""
         return self._seconds_left <= 0
 
-    def minimum(self, program: Program, effort: Effort) -> tuple[Floats, float]:
-        """The best solution found, and a lower bound on the cost of any. Raises `Infeasible`."""
-        return self._in_thread(lambda: self._solved(program, effort))
+    def minimum(self, program: Program, effort: Effort, to_beat: float = math.inf) -> tuple[Floats, float]:
+        """The best solution found, and a lower bound on the cost of any.
+
+        Raises `NoSolution` if there is none, or if none is found that costs less than `to_beat`.
+        """
+        return self._in_thread(lambda: self._solved(program, effort, to_beat))
 
     def relaxed_minimum(self, program: Program) -> float:
         """The least cost without the demand for whole numbers."""
@@ -120,30 +124,25 @@ class IntegerSolver:
                 raise
         return future.result()
 
-    def _solved(self, program: Program, effort: Effort) -> tuple[Floats, float]:
+    def _solved(self, program: Program, effort: Effort, to_beat: float) -> tuple[Floats, float]:
         highs = self._model(program)
-        bound = self._relaxed(highs)[0]
-        if bound == math.inf:
-            raise Infeasible
-        cost, values = self._dived(highs, program, program.whole, 0)
-        if effort is Effort.ROOT and cost > bound * (1 + _ROUGH_GAP):
-            other = self._dived(self._model(program), program, program.whole[::-1], _CAREFUL_STEPS)
-            cost, values = min((cost, values), other, key=lambda each: each[0])
-        gap = _GAP if effort is Effort.BRANCH else _ROUGH_GAP
-        may_gain = effort is not Effort.DIVE and not self.is_out_of_time and cost - bound > gap * abs(bound)
-        if may_gain or cost == math.inf:
+        if (bound := self._relaxed(highs)[0]) >= to_beat:
+            raise NoSolution
+        cost, values = self._dived(highs, program, to_beat if effort is Effort.DIVE else math.inf)
+        gap = _GAP * abs(bound) if effort is Effort.BRANCH else max(_ROUGH_GAP * abs(bound), _SMALL_COST)
+        may_gain = effort is not Effort.DIVE and not self.is_out_of_time and cost - bound > gap
+        if may_gain or cost == to_beat == math.inf:
             start = values if cost < math.inf else None
             values, proved = self._branched(self._model(program), program, start, effort)
-            bound = max(bound, proved)
+            cost, bound = float(program.costs @ values), max(bound, proved)
+        if cost >= to_beat:
+            raise NoSolution
         return values, bound
 
-    def _dived(
-        self, highs: Any, program: Program, groups: Sequence[Counts], careful_steps: int
-    ) -> tuple[float, Floats]:
-        """The cost and the values at the end of a dive. The cost is infinite at a dead end.
+    def _dived(self, highs: Any, program: Program, to_beat: float) -> tuple[float, Floats]:
+        """The cost and the values at the end of a dive, or once it costs `to_beat`, as at a dead end.
 
-        A careful step tries both ways whenever up costs anything. A hurried one keeps the whole part of every
-        value in its group, so that the dive soon ends.
+        Each step keeps the whole part of every value in its group, so that the dive soon ends.
         """
         lower, upper = program.lower.copy(), program.upper.copy()
 
@@ -152,18 +151,16 @@ class IntegerSolver:
             return *self._relaxed(highs), low, high
 
         cost, values = self._relaxed(highs)
-        while cost < math.inf:
+        while cost < to_beat:
             whole_parts = np.floor(values + _WHOLE)
             fractions = values - whole_parts
-            group = next((each for each in groups if fractions[each].max(initial=0) > _WHOLE), None)
+            group = next((each for each in program.whole if fractions[each].max(initial=0) > _WHOLE), None)
             if group is None:
                 break
-            column, careful_steps = int(group[fractions[group].argmax()]), careful_steps - 1
-            if careful_steps < 0:
-                lower[group] = whole_parts[group]
-                highs.changeColsBounds(len(group), group, lower[group], upper[group])
+            column, lower[group] = int(group[fractions[group].argmax()]), whole_parts[group]
+            highs.changeColsBounds(len(group), group, lower[group], upper[group])
             best = tried(column, whole_parts[column] + 1, upper[column])
-            if best[0] > cost + (1 if careful_steps < 0 else _WHOLE):
+            if best[0] > cost + _LARGE_COST:
                 best = min(best, tried(column, lower[column], whole_parts[column]), key=lambda each: each[0])
             cost, values, lower[column], upper[column] = best
             highs.changeColBounds(column, lower[column], upper[column])
@@ -197,7 +194,7 @@ class IntegerSolver:
         if start is not None:
             return start, -math.inf
         if ending == "kInfeasible":
-            raise Infeasible
+            raise NoSolution
         raise SolverError("shifts: HiGHS ran out of time before it found any schedule; allow fewer starts")
 
     def _run(self, highs: Any, *allowed_endings: str) -> str:

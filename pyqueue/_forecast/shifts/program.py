@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.frozen import Floats
 from ..._tables.timeline import Counts
 from ..model.periods import MAX_SERVERS
 from ..staffing.problem import STEEPER, LocalModel
 from ..staffing.search import Choice
-from .highs import Effort, IntegerSolver, Program
+from .highs import Effort, NoSolution, IntegerSolver, Program
 from .part import Part
 
 # Prices are in units of about the dearest shift.
@@ -25,9 +26,10 @@ _SPARE = 1e-3  # the worth of the first person too many in a period, where peopl
 _TIERS = 5  # in which those prices double and halve, so that a lack or a surplus is spread evenly
 _LACKING, _FLOOR_MISS, _SPAN_MISS = 2e5, 1e4, 2e3  # of a server below `min_servers`, and of an excess of 1
 _MOVE = 1e-4  # of moving a crew by one, which keeps the search from wandering among equals
+_IGNORED = 1  # of leaving a server out of the model, which keeps a dive from dead ends
 _PAY_WHEN_HIRING = 0.01  # the weight of pay, where each person beyond the limits costs 1
-# Sizes in nonzero weights. Past the first, rounds only dive; past the second, covers do too.
-SMALL, LARGE = 10_000, 100_000
+# Sizes in nonzero weights, past which a round and a cover only dive.
+_ROOT_SIZE, LARGE = 5000, 100_000
 
 
 class Cut(NamedTuple):
@@ -71,7 +73,7 @@ class Scheduler:
         return self._choice(values.round().astype(np.int64), columns), self.scale * bound
 
     def check_limits(self) -> None:
-        """Raise `Infeasible` if no schedule at all keeps within the limits."""
+        """Raise `NoSolution` if no schedule at all keeps within the limits."""
         program = self._within_limits()[0]
         program.costs[:] = 0
         self._solver.minimum(program, Effort.DIVE)
@@ -80,32 +82,50 @@ class Scheduler:
         """The least cost of a cover with fractions of people, which no real cover goes below."""
         return self.scale * self._solver.relaxed_minimum(self._cover(need, cuts)[0])
 
-    def choose(self, model: LocalModel, _: Choice[Schedule]) -> Choice[Schedule]:
-        """The cheapest schedule found that meets the model's constraints.
-
-        A period's crew is its own plus a mixture of its moves, and any surplus beyond them does nothing.
-        """
+    def choose(self, model: LocalModel, to_beat: float) -> Choice[Schedule] | None:
+        """The cheapest schedule found that meets the model's constraints. None if it will not beat that cost."""
         program, columns = self._within_limits()
-        steps, (given, per) = model.crews - model.servers[:, None], self._part.problem.limits.supply
-        crews = program.add_columns(np.zeros(len(steps)))
-        program.whole.append(crews)
-        moves = program.add_columns(model.cost / self.scale + _MOVE * np.abs(steps), upper=model.allowed)
-        last_slope = np.maximum(model.cost[:, -1] / np.maximum(steps[:, -1], 1), 0)
-        surplus = program.add_columns(last_slope / self.scale + _MOVE)
-        for i, (working, own) in enumerate(zip(self._part.working, model.servers.tolist(), strict=True)):
-            program.add_row((working, given[i] / per[i]), (crews[i], -1), lower=0, upper=1 - 1 / per[i])
-            program.add_row((crews[i], 1), (moves[i], -steps[i]), (surplus[i], -1), lower=own, upper=own)
-            program.add_row((moves[i], 1), upper=1)
-
+        moves = self._add_moves(program, model)
         prices = np.where(model.is_floor, _FLOOR_MISS, _SPAN_MISS)
-        misses = program.add_columns(np.outer(prices, [1, STEEPER]), upper=[1, math.inf])
         order = model.constraint.argsort(kind="stable")
         entries = np.split(order, np.searchsorted(model.constraint[order], np.arange(1, len(prices))))
-        for each, miss, excess in zip(entries, misses, model.excess.tolist(), strict=True):
-            if len(each):
-                program.add_row((moves.flat[model.move[each]], model.change[each]), (miss, -1), upper=-excess)
-        values, _bound = self._solver.minimum(program, Effort.ROOT if program.size <= SMALL else Effort.DIVE)
+        for each, price, excess, is_floor in zip(entries, prices, model.excess, model.is_floor, strict=True):
+            move, change = model.move[each], model.change[each]
+            worst = np.zeros(len(moves))
+            np.maximum.at(worst, move // moves.shape[1], change)
+            if len(each) and excess + worst.sum() > 0:
+                miss = program.add_columns([price, STEEPER * price], upper=[1, math.inf])
+                program.add_row((moves.flat[move], change), (miss, -1), upper=-excess)
+                if is_floor:
+                    _add_whole_move(program, moves, move, change, excess, miss)
+        effort = Effort.ROOT if program.size <= _ROOT_SIZE and not model.is_coarse else Effort.DIVE
+        try:
+            values = self._solver.minimum(program, effort, to_beat / self.scale - 0.5 * self._hiring)[0]
+        except NoSolution:
+            return None
         return self._choice(values.round().astype(np.int64), columns)
+
+    def _add_moves(self, program: Program, model: LocalModel) -> Counts:
+        """Tie the people on duty to a mixture of each period's moves, and return the moves' columns.
+
+        A surplus beyond the largest move does nothing for the service.
+        """
+        supply, steps = self._part.problem.limits.supply, model.crews - model.servers[:, None]
+        own_people = supply.people_for(model.servers)
+        more_people = supply.people_for(model.crews.T).T - own_people[:, None]
+        moves = program.add_columns(model.cost / self.scale + _MOVE * np.abs(steps), upper=model.allowed)
+        slopes = np.where(model.allowed & (steps > 0), model.cost / np.maximum(steps, 1), 0)
+        surplus = program.add_columns(slopes.max(axis=1, initial=0) / self.scale + 2 * _MOVE)
+        crews, ignored = program.add_columns(np.outer([0, _IGNORED], np.ones(len(steps))))
+        program.whole.append(crews)
+        for i, (working, own) in enumerate(zip(self._part.working, model.servers, strict=True)):
+            given, per = supply.numerator[i], supply.denominator[i]
+            program.add_row((working, given / per), (crews[i], -1), (ignored[i], -1), lower=0, upper=1 - 1 / per)
+            program.add_row((crews[i], 1), (moves[i], -steps[i]), (surplus[i], -1), lower=own, upper=own)
+            program.add_row((moves[i], 1), upper=1)
+            if per > 1:  # a cut: each move takes whole people
+                program.add_row((working, 1), (moves[i], -more_people[i]), lower=own_people[i])
+        return moves
 
     def choice_of(self, people: Counts) -> Choice[Schedule]:
         """A schedule without teams, from its people on each candidate."""
@@ -169,6 +189,21 @@ class Scheduler:
         schedule = Schedule(people, on_duty, math.fsum(part.costs * people), values[rostered], hired)
         cost = self._pay_weight * schedule.pay + self.scale * sum(hired.values())
         return Choice(part.problem.limits.supply.serving(on_duty).astype(np.int64), cost, schedule)
+
+
+def _add_whole_move(program: Program, moves: Counts, move: Counts, change: Floats, excess: float, miss: Counts) -> None:
+    """Add a cut that keeps a fraction of a move from using up a constraint's slack.
+
+    Whichever move the period that bears most on the constraint makes, it makes it whole. The other periods'
+    moves must then make up for all the excess that it leaves.
+    """
+    period, own_move = np.divmod(move, moves.shape[1])
+    is_own = period == (own := period[np.abs(change).argmax()])
+    left = np.maximum(excess + np.bincount(own_move[is_own], change[is_own], moves.shape[1]), 0)
+    helps, unmoved = ~is_own & (change < 0), max(excess, 0)
+    if left.any() or unmoved:
+        others = moves.flat[move[helps]], change[helps]
+        program.add_row((moves[own], left - unmoved), others, (miss, -1), upper=-unmoved)
 
 
 _Columns = tuple[Counts, dict[tuple[str, int], int]]  # of the teams, and of the people beyond each limit

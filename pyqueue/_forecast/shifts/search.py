@@ -16,12 +16,13 @@ from . import exhaustive, explanations, program
 from .bounds import necessary_conditions
 from .candidates import Candidate, check_size
 from .days import OpenHours, independent_parts
-from .highs import Infeasible, IntegerSolver
+from .highs import NoSolution, IntegerSolver
 from .part import Part
 from .program import Schedule, Scheduler
 from .rows import rows_of
 
 _ROUNDING = 1e-7  # HiGHS's bounds and costs agree to this share
+_BRANCHED_BOUND = 10_000  # the largest part whose bound comes from branch and bound, and not the relaxation
 _SERVICE = 10  # the price of a whole target's shortfall in dearest shifts, once pay is settled
 
 
@@ -86,7 +87,7 @@ class _Search:
         try:
             if part.teams or any(shift.get("min_people") for shift in part.forecast.shifts):
                 self._scheduler.check_limits()
-        except Infeasible:
+        except NoSolution:
             raise explanations.contradiction(part.forecast) from None
         self._problem.report("the need without shifts")
         self.need = crews.needed(self._problem.demand, self._problem.limits)
@@ -118,7 +119,7 @@ class _Search:
         part, problem, scheduler = self._part, self._problem, self._scheduler
         problem.report("the lower bound")
         conditions = necessary_conditions(problem.demand, self.need, problem.limits)
-        if part.size <= program.SMALL:
+        if part.size <= _BRANCHED_BOUND:
             cheapest, bound = scheduler.cover(*conditions)
             if cheapest.cost < start.cost and problem.outcome(cheapest.servers).is_met:
                 start = cheapest

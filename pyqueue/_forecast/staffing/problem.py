@@ -61,6 +61,7 @@ class LocalModel(NamedTuple):
     move: Counts
     constraint: Counts
     change: Floats
+    is_coarse: bool  # whether the moves are wide strides, so that a quick choice will do
 
 
 class Problem(NamedTuple):
@@ -134,7 +135,8 @@ class Problem(NamedTuple):
         if is_nearly_overloaded(self.demand, servers):
             return None
         crews = self.limits.moved(servers, steps.T).T
-        is_new = (crews != servers[:, None]) & (np.diff(crews, axis=1, prepend=-1) > 0)
+        is_repeated = np.tril(crews[:, :, None] == crews[:, None, :], -1).any(axis=2)
+        is_new = (crews != servers[:, None]) & ~is_repeated
         found = effects(self.demand, servers, (crews - servers[:, None]) * is_new, self.goals)
         moves = found.moved * steps.shape[1] + found.move
         total = (found.change * self._shortfall_weights()[:, found.period].T).sum(axis=1)
@@ -144,7 +146,7 @@ class Problem(NamedTuple):
         pairs, places = np.unique(keys.ravel(), return_inverse=True)
         change = np.bincount(places, (found.change * self.weight[:, found.period].T).ravel(), len(pairs))
         move, constraint = np.divmod(pairs, len(excess))
-        kept = np.abs(change) > np.where(self.is_floor[constraint], 100 * _NEGLIGIBLE, _NEGLIGIBLE / 100)
+        kept = np.abs(change) > np.where(self.is_floor[constraint], 300 * _NEGLIGIBLE, _NEGLIGIBLE / 100)
         return LocalModel(
             servers,
             crews,
@@ -156,6 +158,7 @@ class Problem(NamedTuple):
             move[kept],
             constraint[kept],
             change[kept].astype(float),
+            not (steps == 1).any(axis=1).all(),
         )
 
     def _shortfall_weights(self) -> Floats:

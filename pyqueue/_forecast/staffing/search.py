@@ -6,12 +6,14 @@ program with them. The choice is evaluated exactly, and is the next round's star
 so far is the one that misses least, and among those that miss nothing the cheapest.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..._base.errors import InputError
+from ..._base.frozen import Floats
 from ..._tables.timeline import Counts
 from .problem import LocalModel, Outcome, Problem
 
@@ -19,9 +21,11 @@ T = TypeVar("T")
 
 MAX_PERIODS = 3000  # whose crews are chosen together
 _MOST_ROUNDS = 25
-_PATIENCE = 5  # rounds without progress, for as long as the model promises to meet the targets
+_PATIENCE = 4  # rounds without progress, while cheaper choices miss only by the model's error
 _WORTHWHILE = 1e-3  # the share of the cost, or a tenth of the share of a miss, that counts as progress
 _MARGIN = 1e-4  # of excess, which the model keeps in hand for its own error
+_MOST_MARGIN = 0.05  # that is added to it after a miss
+_LOST = 100  # times the best choice's worst excess, at which a trial is no place to go on from
 _WIDE, _NARROW = np.array([-4, -2, -1, 1, 2, 4]), np.array([-2, -1, 1, 2])
 
 
@@ -55,46 +59,60 @@ def check_size(groups: Sequence[Sequence[Counts]]) -> None:
 
 
 def improved(
-    problem: Problem, start: Choice[T], choose: Callable[[LocalModel, Choice[T]], Choice[T]], bound: float = 0
+    problem: Problem,
+    start: Choice[T],
+    choose: Callable[[LocalModel, float], Choice[T] | None],
+    bound: float = -math.inf,
 ) -> Tried[T]:
-    """The best choice found from `start`. The search stops early at a cost that is known to be the least."""
+    """The best choice found from `start`. The search stops early at a cost that is known to be the least.
+
+    `choose` takes a model and the cost to beat in it, and may return None if it cannot.
+    """
     best = current = Tried(start, problem.outcome(start.servers))
-    seen, margins = {start.servers.tobytes()}, np.full(len(best.outcome.excess), _MARGIN)
-    stride, idle = np.maximum(np.sqrt(start.servers) / 6, 1), 0
+    margins, stride, idle = np.zeros(len(best.outcome.excess)), np.sqrt(start.servers) / 6, 0
     for number in range(1, _MOST_ROUNDS + 1):
         if not problem.goals or (best.outcome.is_met and best.rank[-1] <= bound):
             break
         problem.report(f"round {number}")
-        is_wide = number == 1 or stride.max() >= 1.5
-        steps = np.round(stride).astype(np.int64)[:, None] * (_WIDE if is_wide else _NARROW)
-        model = problem.local_model(current.choice.servers, current.outcome.excess + margins, steps)
+        servers, unit = current.choice.servers, np.maximum(stride.round(), 1).astype(np.int64)
+        steps = unit[:, None] * (_WIDE if number == 1 or unit.max() > 1 else _NARROW)
+        steps *= steps**2 <= np.maximum(servers, 4)[:, None]  # the effects of wider ones are far from adding up
+        model = problem.local_model(servers, current.outcome.excess + margins + _MARGIN, steps)
         if model is None:
             break
-        choice = choose(model, current.choice)
-        is_far = (np.abs(choice.servers - model.servers) >= steps[:, -1]).mean() > 0.25
-        stride = stride if is_far else np.maximum(stride / 2, 1)
-        is_new = choice.servers.tobytes() not in seen
-        seen.add(choice.servers.tobytes())
+        to_beat = best.rank[-1] * (1 - _WORTHWHILE / 10) if best.outcome.is_met else math.inf
+        choice = choose(model, to_beat - current.outcome.cost)
+        if choice is None or (choice.servers == servers).all():
+            if not model.is_coarse:
+                break
+            stride = stride / 2
+            continue
+
         trial = Tried(choice, problem.outcome(choice.servers))
-        is_promised = bool((predicted_excess(model, choice.servers) <= 10 * _MARGIN).all())
-        if is_promised and number > 1:  # make up for the model's error wherever it has caused a miss
-            margins += np.where(trial.outcome.excess > 0, np.minimum(trial.outcome.excess, 0.05) + _MARGIN, 0)
+        is_promised = bool((_predicted_excess(model, choice.servers) <= 10 * _MARGIN).all())
+        is_near_miss = is_promised and not trial.outcome.is_met
+        if trial.outcome.is_met:
+            margins /= 2
+        elif is_promised and number > 1:  # make up for the model's error, wherever it has caused a miss
+            margins += np.clip(trial.outcome.excess + _MARGIN, 0, _MOST_MARGIN)
         idle = 0 if _is_progress(trial, best) else idle + 1
         best = min(best, trial, key=lambda each: each.rank)
-        may_be_mended = is_promised and not trial.outcome.is_met
-        is_worth_mending = not best.outcome.is_met or trial.rank[-1] < best.rank[-1] * (1 - _WORTHWHILE / 10)
-        if may_be_mended and is_worth_mending:
-            if idle >= _PATIENCE and best.outcome.is_met:
-                break
-        elif not is_wide and (idle >= (1 if best.outcome.is_met else 2) or not is_new):
+        if is_near_miss:
+            patience = _PATIENCE if best.outcome.is_met else _MOST_ROUNDS
+        else:
+            patience = 1 if best.outcome.is_met else 2
+        if idle >= patience and not model.is_coarse:
             break
-        current = trial if trial.outcome.excess.max() < 100 * max(best.outcome.excess.max(), 1) else best
-        if current is not trial:
-            stride = np.maximum(stride / 2, 1)
+        is_lost = trial.outcome.excess.max() > _LOST * max(best.outcome.excess.max(), 1)
+        if is_lost or idle or (np.abs(choice.servers - servers) >= steps.max(axis=1)).mean() < 0.25:
+            stride = stride / 2
+        if is_lost:
+            margins += _MOST_MARGIN
+        current = best if is_lost else trial
     return best
 
 
-def predicted_excess(model: LocalModel, servers: Counts) -> np.ndarray:
+def _predicted_excess(model: LocalModel, servers: Counts) -> Floats:
     """Each constraint's excess with these crews, by interpolation between the model's moves."""
     shares = np.zeros(model.crews.shape)
     for i in np.flatnonzero(servers != model.servers).tolist():
@@ -103,9 +121,9 @@ def predicted_excess(model: LocalModel, servers: Counts) -> np.ndarray:
         order = crews.argsort()
         for k, move in enumerate(moves):
             shares[i, move] = np.interp(servers[i], crews[order], order == k)
-    return model.excess + np.bincount(
-        model.constraint, model.change * shares.flat[model.move], len(model.excess)
-    )
+    excess = model.excess.copy()
+    np.add.at(excess, model.constraint, model.change * shares.flat[model.move])
+    return excess
 
 
 def _is_progress(trial: Tried[T], best: Tried[T]) -> bool:
