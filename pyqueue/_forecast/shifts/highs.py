@@ -6,6 +6,7 @@ on that. Its work is limited by a count of nodes, so the answer does not depend 
 `TIME_LIMIT` is reached.
 """
 
+import copy
 import math
 import threading
 import time
@@ -29,15 +30,15 @@ _GAP, _ROUGH_GAP = 1e-6, 5e-4  # a solution within this share of the bound is ta
 _NODE_WORK = 1e6  # the limit on nodes, times the number of nonzero weights
 _WHOLE = 1e-6  # a value this near a whole number is one, as in HiGHS
 _SMALL_COST = 0.02  # that is not worth the root node
+_FEW = 50  # the cost below which a single unit matters enough to pay for RINS at the root
 _LARGE_COST = 20  # of forcing a value up, at which a dive tries down too
-# The root node's cuts and its rounding heuristic give nearly all of the gain, in a fifth of the time.
+# The root node's cuts and its heuristics give nearly all of the gain, at a fraction of the cost.
 _ROOT_ONLY = {
     "mip_max_nodes": 1,
     "mip_rel_gap": _ROUGH_GAP,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_detect_symmetry": False,
-    "mip_heuristic_run_rins": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
@@ -59,11 +60,14 @@ class Program:
     """Minimise costs . x, within limits on each x and on each row's weighted sum. Costs should be near 1.
 
     `whole` lists the groups of columns that must be whole numbers, in the order in which a dive rounds them.
+    If there are `blocks`, the first group is fixed once it is whole. A solution that then costs much more
+    than the relaxation is mended block by block, with the columns of the other blocks held still.
     """
 
     def __init__(self) -> None:
         self.costs, self.lower, self.upper = np.zeros((3, 0))
         self.whole: list[Counts] = []
+        self.blocks: list[Counts] = []
         self.rows: list[tuple[Counts, Floats, float, float]] = []
 
     def add_columns(self, costs: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = math.inf) -> Counts:
@@ -81,6 +85,13 @@ class Program:
         columns = [np.asarray(each, np.int64).ravel() for each, _ in terms]
         weights = [np.full(len(each), term[1], float) for each, term in zip(columns, terms, strict=True)]
         self.rows.append((np.concatenate(columns), np.concatenate(weights), lower, upper))
+
+    def holding(self, columns: Counts, values: Floats) -> "Program":
+        """A copy in which these columns are fixed at their values."""
+        held = copy.copy(self)
+        held.lower, held.upper = self.lower.copy(), self.upper.copy()
+        held.lower[columns] = held.upper[columns] = values[columns].round()
+        return held
 
     @property
     def size(self) -> int:
@@ -104,7 +115,7 @@ class IntegerSolver:
     def minimum(self, program: Program, effort: Effort, to_beat: float = math.inf) -> tuple[Floats, float]:
         """The best solution found, and a lower bound on the cost of any.
 
-        Raises `NoSolution` if there is none, or if none is found that costs less than `to_beat`.
+        Raises `NoSolution` if there is none, or as soon as it is clear that it will not be below `to_beat`.
         """
         return self._in_thread(lambda: self._solved(program, effort, to_beat))
 
@@ -128,18 +139,40 @@ class IntegerSolver:
         highs = self._model(program)
         if (bound := self._relaxed(highs)[0]) >= to_beat:
             raise NoSolution
-        cost, values = self._dived(highs, program, to_beat if effort is Effort.DIVE else math.inf)
+        if program.blocks:
+            cost, values = self._by_blocks(highs, program, to_beat)
+        else:
+            cost, values = self._dived(
+                highs, program, program.whole, to_beat if effort is Effort.DIVE else math.inf
+            )
+            if effort is Effort.DIVE and to_beat <= cost and to_beat < math.inf:
+                raise NoSolution
         gap = _GAP * abs(bound) if effort is Effort.BRANCH else max(_ROUGH_GAP * abs(bound), _SMALL_COST)
-        may_gain = effort is not Effort.DIVE and not self.is_out_of_time and cost - bound > gap
-        if may_gain or cost == to_beat == math.inf:
-            start = values if cost < math.inf else None
-            values, proved = self._branched(self._model(program), program, start, effort)
-            cost, bound = float(program.costs @ values), max(bound, proved)
-        if cost >= to_beat:
-            raise NoSolution
+        if cost == math.inf or (effort is not Effort.DIVE and not self.is_out_of_time and cost - bound > gap):
+            values, proved = self._branched(program, values if cost < math.inf else None, effort)
+            bound = max(bound, proved)
         return values, bound
 
-    def _dived(self, highs: Any, program: Program, to_beat: float) -> tuple[float, Floats]:
+    def _by_blocks(self, highs: Any, program: Program, to_beat: float) -> tuple[float, Floats]:
+        """Fix the first group by a dive, dive for the rest, and mend one block after another."""
+        least, values = self._dived(highs, program, program.whole[:1], to_beat)
+        if least >= to_beat:
+            if to_beat < math.inf:
+                raise NoSolution
+            return least, values
+        first, program = program.whole[0], program.holding(program.whole[0], values)
+        highs.changeColsBounds(len(first), first, program.lower[first], program.upper[first])
+        cost, values = self._dived(highs, program, program.whole, math.inf)
+        for block in program.blocks:
+            if 1.1 * least + _LARGE_COST < cost < math.inf and not self.is_out_of_time:
+                others = np.setdiff1d(np.concatenate(program.blocks), block)
+                values = self._branched(program.holding(others, values), values, Effort.ROOT)[0]
+                cost = float(program.costs @ values)
+        return cost, values
+
+    def _dived(
+        self, highs: Any, program: Program, groups: list[Counts], to_beat: float
+    ) -> tuple[float, Floats]:
         """The cost and the values at the end of a dive, or once it costs `to_beat`, as at a dead end.
 
         Each step keeps the whole part of every value in its group, so that the dive soon ends.
@@ -154,7 +187,7 @@ class IntegerSolver:
         while cost < to_beat:
             whole_parts = np.floor(values + _WHOLE)
             fractions = values - whole_parts
-            group = next((each for each in program.whole if fractions[each].max(initial=0) > _WHOLE), None)
+            group = next((each for each in groups if fractions[each].max(initial=0) > _WHOLE), None)
             if group is None:
                 break
             column, lower[group] = int(group[fractions[group].argmax()]), whole_parts[group]
@@ -171,16 +204,17 @@ class IntegerSolver:
         is_solved = self._run(highs, "kOptimal", "kInfeasible", "kUnboundedOrInfeasible") == "kOptimal"
         return highs.getObjectiveValue() if is_solved else math.inf, np.array(highs.getSolution().col_value)
 
-    def _branched(
-        self, highs: Any, program: Program, start: Floats | None, effort: Effort
-    ) -> tuple[Floats, float]:
+    def _branched(self, program: Program, start: Floats | None, effort: Effort) -> tuple[Floats, float]:
         """The best solution that branch and bound finds, and the bound that it proves."""
-        whole, began = np.concatenate(program.whole), time.monotonic()
+        highs, whole, began = self._model(program), np.concatenate(program.whole), time.monotonic()
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
         options = {"mip_rel_gap": _GAP, "mip_max_nodes": max(1, int(_NODE_WORK / program.size))}
         if start is None:
             options = {"mip_max_improving_sols": 1, "time_limit": TIME_LIMIT}
         else:
+            highs.setOptionValue(
+                "mip_heuristic_run_rins", effort is Effort.BRANCH or bool(program.costs @ start < _FEW)
+            )
             highs.setSolution(len(start), np.arange(len(start)), start)
             options = (options if effort is Effort.BRANCH else _ROOT_ONLY) | {
                 "time_limit": self._seconds_left

@@ -17,7 +17,7 @@ from ..._tables.timeline import Counts
 from ..model.periods import MAX_SERVERS
 from ..staffing.problem import STEEPER, LocalModel
 from ..staffing.search import Choice
-from .highs import Effort, NoSolution, IntegerSolver, Program
+from .highs import Effort, IntegerSolver, NoSolution, Program
 from .part import Part
 
 # Prices are in units of about the dearest shift.
@@ -64,6 +64,7 @@ class Scheduler:
         self._part, self._solver, self._budget, self._hiring = part, solver, budget, hiring
         self.scale = 2.0 ** math.frexp(part.costs.max(initial=0))[1]  # HiGHS's tolerances suit costs near 1
         self._pay_weight = 0 if budget is not None else _PAY_WHEN_HIRING if hiring else 1
+        self._too_little = 0.0  # a cost at which no roster was found to meet the model
 
     def cover(self, need: Counts, cuts: Sequence[Cut] = ()) -> tuple[Choice[Schedule], float]:
         """The cheapest schedule found with this many people in each period, and a lower bound."""
@@ -83,8 +84,11 @@ class Scheduler:
         return self.scale * self._solver.relaxed_minimum(self._cover(need, cuts)[0])
 
     def choose(self, model: LocalModel, to_beat: float) -> Choice[Schedule] | None:
-        """The cheapest schedule found that meets the model's constraints. None if it will not beat that cost."""
+        """The cheapest schedule found that meets the model, or None if it does not beat that cost."""
         program, columns = self._within_limits()
+        priced = np.flatnonzero((program.costs > 0) & (program.costs < _LACKING))
+        if self._too_little:
+            program.add_row((priced, program.costs[priced]), lower=self._too_little + 0.01)
         moves = self._add_moves(program, model)
         prices = np.where(model.is_floor, _FLOOR_MISS, _SPAN_MISS)
         order = model.constraint.argsort(kind="stable")
@@ -98,12 +102,21 @@ class Scheduler:
                 program.add_row((moves.flat[move], change), (miss, -1), upper=-excess)
                 if is_floor:
                     _add_whole_move(program, moves, move, change, excess, miss)
-        effort = Effort.ROOT if program.size <= _ROOT_SIZE and not model.is_coarse else Effort.DIVE
+        if self._part.teams:
+            days = np.array([each.day for each in self._part.candidates])
+            program.blocks = [np.flatnonzero(days == day) for day in np.unique(days)]
+        is_quick = program.size > _ROOT_SIZE or model.is_coarse or len(program.blocks) > 1
+        to_beat = to_beat / self.scale - 0.5 * self._hiring  # only fewer people count when hiring
         try:
-            values = self._solver.minimum(program, effort, to_beat / self.scale - 0.5 * self._hiring)[0]
+            values = self._solver.minimum(program, Effort.DIVE if is_quick else Effort.ROOT, to_beat)[0]
         except NoSolution:
             return None
-        return self._choice(values.round().astype(np.int64), columns)
+        choice = self._choice(values.round().astype(np.int64), columns)
+        cost = choice.cost + float((model.cost * values[moves]).sum())
+        has_misses = program.costs @ values > cost / self.scale + _SPAN_MISS / 1000 + _MOVE * len(values)
+        if has_misses and program.blocks and to_beat < math.inf:  # the next round gets another person
+            self._too_little = choice.cost / self.scale
+        return choice if cost / self.scale < to_beat else None
 
     def _add_moves(self, program: Program, model: LocalModel) -> Counts:
         """Tie the people on duty to a mixture of each period's moves, and return the moves' columns.
@@ -120,7 +133,9 @@ class Scheduler:
         program.whole.append(crews)
         for i, (working, own) in enumerate(zip(self._part.working, model.servers, strict=True)):
             given, per = supply.numerator[i], supply.denominator[i]
-            program.add_row((working, given / per), (crews[i], -1), (ignored[i], -1), lower=0, upper=1 - 1 / per)
+            program.add_row(
+                (working, given / per), (crews[i], -1), (ignored[i], -1), lower=0, upper=1 - 1 / per
+            )
             program.add_row((crews[i], 1), (moves[i], -steps[i]), (surplus[i], -1), lower=own, upper=own)
             program.add_row((moves[i], 1), upper=1)
             if per > 1:  # a cut: each move takes whole people
@@ -191,7 +206,9 @@ class Scheduler:
         return Choice(part.problem.limits.supply.serving(on_duty).astype(np.int64), cost, schedule)
 
 
-def _add_whole_move(program: Program, moves: Counts, move: Counts, change: Floats, excess: float, miss: Counts) -> None:
+def _add_whole_move(
+    program: Program, moves: Counts, move: Counts, change: Floats, excess: float, miss: Counts
+) -> None:
     """Add a cut that keeps a fraction of a move from using up a constraint's slack.
 
     Whichever move the period that bears most on the constraint makes, it makes it whole. The other periods'

@@ -16,7 +16,7 @@ from . import exhaustive, explanations, program
 from .bounds import necessary_conditions
 from .candidates import Candidate, check_size
 from .days import OpenHours, independent_parts
-from .highs import NoSolution, IntegerSolver
+from .highs import IntegerSolver, NoSolution
 from .part import Part
 from .program import Schedule, Scheduler
 from .rows import rows_of

@@ -13,8 +13,8 @@ from .limits import Limits
 from .problem import LocalModel, penalty
 
 _FLOORS_FIRST = 100  # the weight of a miss by period against one over a span
-_MOST_EXCHANGES = 200  # that are tried in one pass
-_MOST_PASSES = 4
+_MOST_EXCHANGES = 96  # that are tried in one pass
+_MOST_PASSES = 3
 _TINY = 1e-9
 
 

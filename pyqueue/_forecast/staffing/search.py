@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 MAX_PERIODS = 3000  # whose crews are chosen together
 _MOST_ROUNDS = 25
-_PATIENCE = 4  # rounds without progress, while cheaper choices miss only by the model's error
+_PATIENCE = 4  # rounds without progress, while cheaper choices are found that miss
 _WORTHWHILE = 1e-3  # the share of the cost, or a tenth of the share of a miss, that counts as progress
 _MARGIN = 1e-4  # of excess, which the model keeps in hand for its own error
 _MOST_MARGIN = 0.05  # that is added to it after a miss
@@ -76,7 +76,9 @@ def improved(
         problem.report(f"round {number}")
         servers, unit = current.choice.servers, np.maximum(stride.round(), 1).astype(np.int64)
         steps = unit[:, None] * (_WIDE if number == 1 or unit.max() > 1 else _NARROW)
-        steps *= steps**2 <= np.maximum(servers, 4)[:, None]  # the effects of wider ones are far from adding up
+        steps *= (
+            steps**2 <= np.maximum(servers, 4)[:, None]
+        )  # the effects of wider ones are far from adding up
         model = problem.local_model(servers, current.outcome.excess + margins + _MARGIN, steps)
         if model is None:
             break
@@ -90,17 +92,16 @@ def improved(
 
         trial = Tried(choice, problem.outcome(choice.servers))
         is_promised = bool((_predicted_excess(model, choice.servers) <= 10 * _MARGIN).all())
-        is_near_miss = is_promised and not trial.outcome.is_met
         if trial.outcome.is_met:
             margins /= 2
-        elif is_promised and number > 1:  # make up for the model's error, wherever it has caused a miss
+        elif number > 1 and is_promised:  # make up for the model's error, wherever it has caused a miss
             margins += np.clip(trial.outcome.excess + _MARGIN, 0, _MOST_MARGIN)
         idle = 0 if _is_progress(trial, best) else idle + 1
         best = min(best, trial, key=lambda each: each.rank)
-        if is_near_miss:
-            patience = _PATIENCE if best.outcome.is_met else _MOST_ROUNDS
+        if best.outcome.is_met:
+            patience = 1 if trial.outcome.is_met else _PATIENCE
         else:
-            patience = 1 if best.outcome.is_met else 2
+            patience = _MOST_ROUNDS if is_promised else 2
         if idle >= patience and not model.is_coarse:
             break
         is_lost = trial.outcome.excess.max() > _LOST * max(best.outcome.excess.max(), 1)

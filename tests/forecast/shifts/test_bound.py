@@ -92,14 +92,14 @@ def check_against_every_schedule(forecast):
 def test_small_days():
     bounds, costs = np.array([check_against_every_schedule(small_day(seed)) for seed in range(8)]).T
     assert np.median(bounds) > 0.8
-    assert np.median(costs) == pytest.approx(1)
+    assert costs == pytest.approx(1)
 
 
 @pytest.mark.large
 def test_many_small_days():
     bounds, costs = np.array([check_against_every_schedule(small_day(seed)) for seed in range(100)]).T
     assert np.median(bounds) > 0.85
-    assert np.mean(costs < 1 + 1e-9) >= 0.75
+    assert costs.max() < 1 + 1e-9
 
 
 @pytest.mark.parametrize("shift_end", ["finish", "hand-over"])
