@@ -46,7 +46,7 @@ docs: install .venv/development
 benchmark: install .venv/development
 	$(PIP) quantecon pyworkforce
 	$(BIN)/pyqueue bench
-	for name in peer scale pool sizing targets review forecast forecast_error shifts classes records dated simulation; do \
+	for name in peer scale pool sizing targets review forecast forecast_error shifts rosters classes records dated simulation; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 

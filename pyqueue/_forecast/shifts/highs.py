@@ -31,6 +31,7 @@ _NODE_WORK = 1e6  # the limit on nodes, times the number of nonzero weights
 _WHOLE = 1e-6  # a value this near a whole number is one, as in HiGHS
 _SMALL_COST = 0.02  # that is not worth the root node
 _FEW = 50  # the cost below which a single unit matters enough to pay for RINS at the root
+_BEYOND_MENDING = 5000  # the cost added by a dive, past which its blocks are not worth mending
 _LARGE_COST = 20  # of forcing a value up, at which a dive tries down too
 # The root node's cuts and its heuristics give nearly all of the gain, at a fraction of the cost.
 _ROOT_ONLY = {
@@ -115,7 +116,7 @@ class IntegerSolver:
     def minimum(self, program: Program, effort: Effort, to_beat: float = math.inf) -> tuple[Floats, float]:
         """The best solution found, and a lower bound on the cost of any.
 
-        Raises `NoSolution` if there is none, or as soon as it is clear that it will not be below `to_beat`.
+        Raises `NoSolution` if there is none, a dive by blocks finds none, or it cannot beat `to_beat`.
         """
         return self._in_thread(lambda: self._solved(program, effort, to_beat))
 
@@ -157,14 +158,14 @@ class IntegerSolver:
         """Fix the first group by a dive, dive for the rest, and mend one block after another."""
         least, values = self._dived(highs, program, program.whole[:1], to_beat)
         if least >= to_beat:
-            if to_beat < math.inf:
-                raise NoSolution
-            return least, values
+            raise NoSolution
         first, program = program.whole[0], program.holding(program.whole[0], values)
         highs.changeColsBounds(len(first), first, program.lower[first], program.upper[first])
         cost, values = self._dived(highs, program, program.whole, math.inf)
+        if cost == math.inf:
+            raise NoSolution
         for block in program.blocks:
-            if 1.1 * least + _LARGE_COST < cost < math.inf and not self.is_out_of_time:
+            if 1.1 * least + _LARGE_COST < cost < 2 * least + _BEYOND_MENDING and not self.is_out_of_time:
                 others = np.setdiff1d(np.concatenate(program.blocks), block)
                 values = self._branched(program.holding(others, values), values, Effort.ROOT)[0]
                 cost = float(program.costs @ values)

@@ -25,6 +25,8 @@ _SHORT = 4096  # of the first person by whom a cover is short in a period
 _SPARE = 1e-3  # the worth of the first person too many in a period, where people are paid in any case
 _TIERS = 5  # in which those prices double and halve, so that a lack or a surplus is spread evenly
 _LACKING, _FLOOR_MISS, _SPAN_MISS = 2e5, 1e4, 2e3  # of a server below `min_servers`, and of an excess of 1
+# Whole people leave slack. A little worth in it spreads it over the spans, so that each can then be rounded.
+_SLACK, _SLACK_WORTH = 0.04, np.array([0.4, 0.2, 0.1])
 _MOVE = 1e-4  # of moving a crew by one, which keeps the search from wandering among equals
 _IGNORED = 1  # of leaving a server out of the model, which keeps a dive from dead ends
 _PAY_WHEN_HIRING = 0.01  # the weight of pay, where each person beyond the limits costs 1
@@ -64,6 +66,7 @@ class Scheduler:
         self._part, self._solver, self._budget, self._hiring = part, solver, budget, hiring
         self.scale = 2.0 ** math.frexp(part.costs.max(initial=0))[1]  # HiGHS's tolerances suit costs near 1
         self._pay_weight = 0 if budget is not None else _PAY_WHEN_HIRING if hiring else 1
+        self._near_misses: list[float] = []  # the costs of the rosters that missed their model
         self._too_little = 0.0  # a cost at which no roster was found to meet the model
 
     def cover(self, need: Counts, cuts: Sequence[Cut] = ()) -> tuple[Choice[Schedule], float]:
@@ -99,7 +102,9 @@ class Scheduler:
             np.maximum.at(worst, move // moves.shape[1], change)
             if len(each) and excess + worst.sum() > 0:
                 miss = program.add_columns([price, STEEPER * price], upper=[1, math.inf])
-                program.add_row((moves.flat[move], change), (miss, -1), upper=-excess)
+                is_spread = self._part.teams is not None and not is_floor
+                slack = program.add_columns(-_SLACK_WORTH if is_spread else [], upper=_SLACK)
+                program.add_row((moves.flat[move], change), (miss, -1), (slack, 1), upper=-excess)
                 if is_floor:
                     _add_whole_move(program, moves, move, change, excess, miss)
         if self._part.teams:
@@ -113,9 +118,11 @@ class Scheduler:
             return None
         choice = self._choice(values.round().astype(np.int64), columns)
         cost = choice.cost + float((model.cost * values[moves]).sum())
-        has_misses = program.costs @ values > cost / self.scale + _SPAN_MISS / 1000 + _MOVE * len(values)
-        if has_misses and program.blocks and to_beat < math.inf:  # the next round gets another person
-            self._too_little = choice.cost / self.scale
+        missed = (program.costs @ values - cost / self.scale) / _FLOOR_MISS
+        if missed > 1e-3 and program.blocks and to_beat < math.inf:
+            self._near_misses.append(choice.cost)
+            if missed > 0.1 or self._near_misses.count(choice.cost) > 1:  # the next round gets more people
+                self._too_little = choice.cost / self.scale
         return choice if cost / self.scale < to_beat else None
 
     def _add_moves(self, program: Program, model: LocalModel) -> Counts:

@@ -147,13 +147,11 @@ class Teams:
             added += taken
         for candidates, tours in zip(self._columns, takers, strict=True):
             program.add_row((candidates, 1), (tours, -1), lower=0, upper=0)
-        totals = program.add_columns(np.zeros(len(self._teams)))
-        for number, (team, total) in enumerate(zip(self._teams, totals, strict=True)):
+        for number, team in enumerate(self._teams):
             own = heads[[tour.team == number for tour in self._tours]]
-            program.add_row((own, 1), (total, -1), lower=0, upper=0)
             if (most := team.max_people if team.people is None else team.people) is not None:
-                program.add_row((total, 1), beyond("team", number), lower=team.people or 0, upper=most)
-        program.whole += [totals, heads, np.concatenate(added)]
+                program.add_row((own, 1), beyond("team", number), lower=team.people or 0, upper=most)
+        program.whole += [heads, np.concatenate(added)]
         return program.whole[-1]
 
     def roster(self, people: Counts, rostered: Counts) -> tuple[dict[str, Any], ...]:
