@@ -1,7 +1,10 @@
 """What a forecast with priority classes would need, and deliver, if it were served in order of arrival."""
 
+import warnings
+
 import numpy as np
 
+from .._base.errors import QueueWarning
 from .._base.frozen import Integers
 from .._models.figures import FIGURES
 from .comparison import paid
@@ -29,7 +32,7 @@ def without_priorities(forecast: Forecast, servers: Integers) -> Unranked | None
         return None
     strictest = max(candidates, key=_greatest_miss)
     is_given = forecast.servers is not None or forecast.schedule is not None
-    return strictest if is_given else strictest._replace(plan=_planned(strictest.forecast))
+    return strictest if is_given else _planned(strictest)
 
 
 def _for_all(overall: ForecastTargets, own: ForecastTargets) -> ForecastTargets:
@@ -51,14 +54,17 @@ def _greatest_miss(unranked: Unranked) -> float:
     )
 
 
-def _planned(forecast: Forecast) -> Staffing:
+def _planned(unranked: Unranked) -> Unranked:
+    forecast = unranked.forecast
     demand = Demand.of(forecast)
     if not forecast.shifts:
         servers, found = staffing.planned(demand, Limits.of(forecast))
-        return Staffing(servers, *paid(forecast, servers), found.all_days)
+        return unranked._replace(plan=Staffing(servers, *paid(forecast, servers), found.all_days))
     from .shifts.search import schedule
 
-    chosen = schedule(forecast)
-    return Staffing(
-        chosen.servers, chosen.scheduled, chosen.cost, evaluate(demand, chosen.servers, progress=True)
-    )
+    # A warning would seem to be of the user's own plan. The notes say the same in the comparison's section.
+    with warnings.catch_warnings(action="ignore", category=QueueWarning):
+        chosen = schedule(forecast)
+    figures = evaluate(demand, chosen.servers, progress=True)
+    plan = Staffing(chosen.servers, chosen.scheduled, chosen.cost, figures)
+    return unranked._replace(plan=plan, notes=() if figures.overall["meets_targets"] else chosen.notes)

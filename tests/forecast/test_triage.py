@@ -136,6 +136,15 @@ def test_a_sweep_has_a_column_for_each_class(cli):
     assert f"{level['service_level']:.1%}" in out
 
 
+def test_a_team_that_is_too_small_only_without_priorities_draws_no_warning():
+    keys = {"shifts": [{"length": "3 h"}], "teams": [{"name": "all", "people": 5, "days": 1}]}
+    plan = planned([6, 9, 8], classes=TWO, targets=None, shift_end="hand-over", **keys)
+    assert plan.overall["meets_targets"]
+    own, comparison = " ".join(str(plan).split()).split("Without priorities")
+    assert "would do" in comparison
+    assert "would do" not in own
+
+
 def test_the_comparison_is_with_the_strictest_class_and_not_the_first():
     lax_first = [TWO[1] | {"share": 0.3}, TWO[0] | {"share": 0.7}]
     assert "held to the targets of urgent" in str(evaluated([4, 9], [4, 6], classes=lax_first))

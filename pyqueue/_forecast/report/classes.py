@@ -194,4 +194,6 @@ def without_priorities(facts: PlanFacts, unranked: Unranked) -> Section:
             )
         )
         notes.append(saving(facts) or verdicts.verdict(forecast, other.figures))
-    return Section(f"Without priorities, if all were held to the targets of {name}", rows, notes)
+    return Section(
+        f"Without priorities, if all were held to the targets of {name}", rows, [*notes, *unranked.notes]
+    )

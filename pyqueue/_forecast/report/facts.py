@@ -24,6 +24,7 @@ class Unranked(NamedTuple):
     forecast: Forecast
     same_crews: Figures
     plan: Staffing | None = None  # if the crews were chosen
+    notes: tuple[str, ...] = ()  # why that plan misses its targets, if it does
 
 
 class PlanFacts(NamedTuple):
