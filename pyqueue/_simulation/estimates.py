@@ -91,11 +91,12 @@ def controlled(groups: Floats, control: Floats) -> Floats:
     squares = centred @ centred
     if not (count * control.mean() * centred < squares).all():
         return groups
-    deviations = groups - groups.mean(axis=0)
-    slope = np.tensordot(centred, deviations, 1) / squares
+    slope = np.tensordot(centred, groups, 1) / squares
     widening = math.sqrt((count - 1) / (count - 2) * (1 + count * control.mean() ** 2 / squares))
-    residuals = deviations - np.multiply.outer(centred, slope)
-    return np.asarray(groups.mean(axis=0) - control.mean() * slope + widening * residuals)
+    mean, result = groups.mean(axis=0), np.empty_like(groups)
+    for i, group in enumerate(groups):
+        result[i] = mean - control.mean() * slope + widening * (group - mean - centred[i] * slope)
+    return result
 
 
 def percentile(histograms: Floats, edges: Floats, percent: float) -> tuple[float, float]:
