@@ -14,6 +14,7 @@ from .waits import Bounded, Waits
 Reached: TypeAlias = dict[str, float]
 
 _ROUNDING = 1e-13  # the relative accuracy of a steady state
+_LEFT_OUT = 1e-9  # the share of customers that a report need not follow under a changing crew
 
 
 class Measured(Protocol):
@@ -47,7 +48,8 @@ def measure(solver: Measured, solution: Solution, targets: Mapping[str, float], 
 
 def level(solver: Measured, solution: Solution, within: float, fortran: bool) -> float:
     """The share of arrivals whose service starts within this time."""
-    return checked_value("service_level", Waits(solver.traffic(solution), fortran).service_level(within), 1)
+    waits = Waits(solver.traffic(solution), fortran, tolerance=_LEFT_OUT)
+    return checked_value("service_level", waits.service_level(within), 1)
 
 
 def checked_value(name: str, found: Bounded, scale: float) -> float:
