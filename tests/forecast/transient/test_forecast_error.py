@@ -66,6 +66,15 @@ def test_each_day_draws_its_own_factor(cyclic):
     assert_figures(plan, expected, 1e-4, rows=[0, 1] if cyclic else [2, 3])
 
 
+def test_a_cycle_that_soon_forgets_is_a_middle_day():
+    """Its busiest period is the last, so the first depends on the queue that is handed round."""
+    arrivals, servers = [60, 120, 240], [6, 8, 11]
+    keys = {"period": "8 h", "patience": 1, "forecast_error": 0.1}
+    days = evaluated(arrivals * 3, servers * 3, **keys)
+    assert days.wait_probability[3] > days.wait_probability[0] + 0.05
+    assert_figures(days, evaluated(arrivals, servers, cyclic=True, **keys), 1e-4, rows=[3, 4, 5])
+
+
 def test_a_night_is_one_day():
     keys = {"arrivals": [4, 9, 6, 2], "servers": [3, 6, 3, 2], "forecast_error": 0.2}
     assert_figures(evaluated(**keys, start="22:00"), evaluated(**keys), 1e-12)
