@@ -10,8 +10,9 @@ from .._base.errors import InputError
 def example(arguments: Namespace) -> int:
     files = examples()
     if arguments.name is None:
+        width = max(map(len, files)) + 2
         for name, file in files.items():
-            print(f"{name:<19}{file.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
+            print(f"{name:<{width}}{file.read_text('utf-8').splitlines()[0].removeprefix('# ')}")
         return 0
     name = arguments.name.lower().replace("_", "-").partition(".")[0]
     if name not in files:

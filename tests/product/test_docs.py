@@ -4,7 +4,6 @@ A block after "as `NAME`:" is saved under that name. A `text` block is an excerp
 after "in `NAME`:", of that file; a line of three dots stands for lines left out.
 """
 
-import os
 import re
 import shlex
 import shutil
@@ -66,11 +65,6 @@ def test_examples(page, tmp_path, monkeypatch, saved):
         elif code.startswith("make "):  # these are what runs the tests
             for target in re.findall(r"^make ([\w-]+)", code, re.M):
                 assert f"\n{target}:" in MAKE
-        elif language == "sh" and re.search(
-            r"(?m)(^|\| )(cat|sed|grep|head|tail|cut|printf) |\\$", code
-        ):  # LEGACY
-            monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-            output = run(["sh", "-ec", code]).decode()
         elif language == "sh":
             output = "".join(map(run_line, code.splitlines()))
         elif language == "python":
