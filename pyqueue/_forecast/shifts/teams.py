@@ -43,6 +43,11 @@ class Teams:
         self._forecast, self._candidates, self._teams = forecast, candidates, forecast._teams
         self._watch, self._unit = Stopwatch(forecast._timeline), SECONDS[forecast.time_unit]
         self._lap = math.ceil(round((self._watch.end - self._watch.first) / DAY, 6))  # in days, if cyclic
+        runs_on = forecast.cyclic and forecast._open.all() and not forecast._timeline.gap_after.any()
+        if runs_on and 1 < self._lap != round((self._watch.end - self._watch.first) / DAY, 6):
+            raise InputError(
+                "teams: a cycle that never closes must last whole days, or the days off would drift"
+            )
         self.notes: list[str] = []
         self._find_slots()
         self._tours = [tour for number in range(len(self._teams)) for tour in self._tours_of(number)]

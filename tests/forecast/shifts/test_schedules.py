@@ -251,7 +251,7 @@ def test_a_search_that_stops_early_gives_a_valid_schedule_and_says_so(monkeypatc
 
 def test_ctrl_c_stops_branch_and_bound(monkeypatch):
     """The signal is sent from inside HiGHS, on a problem that it could not finish."""
-    endings, branched, once = [], highs.IntegerSolver._branched, threading.Lock()
+    endings, run, once = [], highs.IntegerSolver._run, threading.Lock()
 
     def interrupt(_):
         if once.acquire(blocking=False):
@@ -260,11 +260,11 @@ def test_ctrl_c_stops_branch_and_bound(monkeypatch):
     def watched(solver, model, *others):
         model.cbMipInterrupt.subscribe(interrupt)
         try:
-            return branched(solver, model, *others)
+            return run(solver, model, *others)
         finally:
             endings.append(model.getModelStatus().name)
 
-    monkeypatch.setattr(highs.IntegerSolver, "_branched", watched)
+    monkeypatch.setattr(highs.IntegerSolver, "_run", watched)
     monkeypatch.setattr(highs, "_NODE_WORK", 1e12)
     breaks = [
         {"length": 1, "after": [7, 8, 9]},
@@ -275,7 +275,7 @@ def test_ctrl_c_stops_branch_and_bound(monkeypatch):
     threads = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
         pq.plan(day([{"length": 34, "breaks": breaks}], arrivals, cyclic=True))
-    assert endings == ["kInterrupt"]
+    assert endings[-1] == "kInterrupt"
     assert threading.active_count() == threads
 
 

@@ -132,6 +132,11 @@ def test_a_team_that_no_roster_fits_is_refused(forecast, reason):
         pq.plan(forecast)
 
 
+def test_a_cycle_of_a_day_and_a_third_is_refused():
+    with pytest.raises(pq.InputError, match="must last whole days"):
+        pq.plan(week([1] * 4, {}))
+
+
 def test_too_many_choices_are_refused():
     team = {"days": 4, "days_off_together": False}
     with pytest.raises(pq.InputError, match="choices, past the limit of 20,000"):
