@@ -114,7 +114,13 @@ def _scheduled(forecast: Forecast, demand: Demand) -> PlanFacts:
 
     chosen = schedule(forecast)
     found = evaluate_days(demand, chosen.servers, progress=True)
-    own = Staffing(chosen.servers, chosen.scheduled, chosen.cost, found.all_days)
+    for message in chosen.warnings:
+        warn(message)
+    figures = found.all_days
+    if (is_short := chosen.servers < forecast._least).any():  # a team too small for min_servers has missed
+        overall = figures.overall | {"meets_targets": False}
+        figures = figures._replace(meets_targets=figures.meets_targets & ~is_short, overall=overall)
+    own = Staffing(chosen.servers, chosen.scheduled, chosen.cost, figures)
     return PlanFacts(
         forecast,
         own,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.errors import SolverError, warn
+from ..._base.errors import SolverError
 from ..._base.frozen import Integers
 from ..model.demand import Demand
 from ..model.forecast import Forecast
@@ -37,6 +37,7 @@ class Chosen(NamedTuple):
     cost: float
     lower_bound: float | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]  # which are among the notes too
 
 
 def schedule(forecast: Forecast) -> Chosen:
@@ -69,13 +70,12 @@ def schedule(forecast: Forecast) -> Chosen:
             roster, notes = part.teams.roster(found.people, found.rostered), notes + part.teams.notes
     if shortages and not forecast.teams:
         raise explanations.out_of_reach(shortages)
-    for message in [*map(explanations.too_small, shortages), *[explanations.STOPPED_EARLY] * stopped_early]:
-        warn(message)
-        notes.append(f"Note: {message}.")
+    warnings = (*map(explanations.too_small, shortages), *[explanations.STOPPED_EARLY] * stopped_early)
+    notes += [f"Note: {message}." for message in warnings]
     cost = _total(each.cost * people for each, people in chosen)
     lower_bound = None if None in bounds else _checked_bound(_total(filter(None, bounds)), cost)
     servers, rows = forecast._supply.serving(scheduled), rows_of(forecast, chosen)
-    return Chosen(scheduled, servers, need, rows, roster, cost, lower_bound, tuple(notes))
+    return Chosen(scheduled, servers, need, rows, roster, cost, lower_bound, tuple(notes), warnings)
 
 
 class _Search:

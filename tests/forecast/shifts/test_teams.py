@@ -92,6 +92,13 @@ def test_a_team_that_is_too_small_is_told_how_many_would_do():
     assert pq.plan(shop([{"name": "F", "people": 6 + more}])).overall["meets_targets"]
 
 
+def test_a_team_too_small_for_a_given_need_has_missed_it():
+    with pytest.warns(pq.QueueWarning, match="1 more person in 'all' would do"):
+        plan = pq.plan(week([0, 2, 0] * 7, {"people": 2}))
+    assert np.count_nonzero(~plan.meets_targets) == 14 - 10
+    assert not plan.overall["meets_targets"]
+
+
 def test_the_nearest_schedule_puts_the_floors_first():
     teams = [{"shifts": ["full"], "people": 30}, {"shifts": ["part"], "people": 20}]
     day = pq.load(str(examples()["call-centre-day"]))
