@@ -287,6 +287,7 @@ def cannot_be_told(typed, gap):
     return bool(is_plain) or (gap in typed and not re.search(rf"{gap}0\d", typed))
 
 
+@pytest.mark.filterwarnings("ignore:.*EPS and GR look swapped")  # the numbers are drawn at random
 @pytest.mark.parametrize("kind", ["deck", "toml"])
 def test_one_number_retyped_in_a_local_style_gives_the_same_or_a_refusal(saved, kind):
     def read(text):

@@ -255,7 +255,7 @@ def test_ctrl_c_stops_branch_and_bound(monkeypatch):
 
     def interrupt(_):
         if once.acquire(blocking=False):
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     def watched(solver, model, *others):
         model.cbMipInterrupt.subscribe(interrupt)

@@ -220,6 +220,7 @@ def test_a_pickled_result_still_has_its_steady_state():
     assert pickle.loads(pickle.dumps(result)).steady_state.starts == result.steady_state.starts
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one process")
 def test_ctrl_c_stops_a_long_run():
     script = (
         "import pyqueue as pq; model = pq.ServerControl(arrival_rate=70, service_rate=1, capacity=5000, "

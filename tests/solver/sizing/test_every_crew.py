@@ -83,7 +83,8 @@ def build(rng, room, arrivals, costs, changes, **keywords):
     plain = pq.ServerControl(**keywords)
     crew = rng.integers(2, MOST + 1)
     near = figures(plain, crew, rng.choice([limit for limit in limits(plain, crew) if limit][:9]))
-    names = rng.choice(TARGETS, rng.integers(costs == "none", 4), replace=False).tolist()
+    offered = [name for name in TARGETS if name != "availability"]  # which only a repair shop has
+    names = rng.choice(offered, rng.integers(costs == "none", 4), replace=False).tolist()
     slack = {name: rng.uniform(0.9, 1.3) ** (-1 if name == "service_level" else 1) for name in names}
     targets = {name: min(max(near[name] * slack[name], 1e-4), 0.999) for name in names}
     return pq.ServerControl(**keywords, targets=targets | {"within": WITHIN})
