@@ -56,16 +56,22 @@ class Schedule(NamedTuple):
 class Scheduler:
     """Builds and solves the programs of one part.
 
-    By default they minimise pay. With a `budget`, pay costs nothing up to that, and may not pass it. When
-    `hiring`, the limits on people may be passed, and the programs minimise by how many.
+    By default they minimise pay. Pay may not pass the `budget`, and when `spending` it costs nothing up to
+    that. When `hiring`, the limits on people may be passed, and the programs minimise by how many.
     """
 
     def __init__(
-        self, part: Part, solver: IntegerSolver, *, budget: float | None = None, hiring: bool = False
+        self,
+        part: Part,
+        solver: IntegerSolver,
+        *,
+        budget: float | None = None,
+        spending: bool = False,
+        hiring: bool = False,
     ) -> None:
         self._part, self._solver, self._budget, self._hiring = part, solver, budget, hiring
         self.scale = 2.0 ** math.frexp(part.costs.max(initial=0))[1]  # HiGHS's tolerances suit costs near 1
-        self._pay_weight = 0 if budget is not None else _PAY_WHEN_HIRING if hiring else 1
+        self._pay_weight = 0 if spending else _PAY_WHEN_HIRING if hiring else 1
         self._near_misses: list[float] = []  # the costs of the rosters that missed their model
         self._too_little = 0.0  # a cost at which no roster was found to meet the model
 

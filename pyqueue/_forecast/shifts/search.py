@@ -11,6 +11,7 @@ from ..._base.frozen import Integers
 from ..model.demand import Demand
 from ..model.forecast import Forecast
 from ..staffing import crews
+from ..staffing.problem import Problem
 from ..staffing.search import Choice, Tried, improved
 from . import exhaustive, explanations, program
 from .bounds import necessary_conditions
@@ -23,6 +24,7 @@ from .rows import rows_of
 
 _ROUNDING = 1e-7  # HiGHS's bounds and costs agree to this share
 _BRANCHED_BOUND = 10_000  # the largest part whose bound comes from branch and bound, and not the relaxation
+_CUT = 0.005  # the least share of the pay that a search with fewer people tries to save
 _SERVICE = 10  # the price of a whole target's shortfall in dearest shifts, once pay is settled
 
 
@@ -104,15 +106,32 @@ class _Search:
         if crews.is_by_period(problem.demand) and not part.teams:
             return self._bounded(start)
         if not _has_fixed_pay(part):
-            best = improved(
-                problem._replace(overtime_price=part.forecast.server_cost), start, scheduler.choose
-            )
+            paying = problem._replace(overtime_price=part.forecast.server_cost)
+            best = improved(paying, start, scheduler.choose)
+            if any(team.people is None for team in part.forecast._teams):
+                while best.outcome.is_met and (cheaper := self._cheaper(paying, best)):
+                    best = cheaper
             if not (best.outcome.is_met and part.has_fixed_team):
                 return best, None
             start = best.choice
-        for_service = Scheduler(part, self.solver, budget=start.details.pay)
+        for_service = Scheduler(part, self.solver, budget=start.details.pay, spending=True)
         problem = problem._replace(shortfall_price=_SERVICE * scheduler.scale)
         return improved(problem, start._replace(cost=0), for_service.choose), None
+
+    def _cheaper(self, problem: Problem, best: Tried[Schedule]) -> Tried[Schedule] | None:
+        """A schedule that meets the targets for less pay, if one is found.
+
+        Rounding to whole people hires too many, since it rounds up each set of working days. It cannot
+        under a budget, so this searches afresh with a little less than the best schedule's pay.
+        """
+        pay = best.choice.details.pay
+        scheduler = Scheduler(self._part, self.solver, budget=pay * (1 - _CUT))
+        try:
+            start = scheduler.cover(self._people)[0]
+        except NoSolution:
+            return None
+        found = improved(problem._replace(name=f"{problem.name}with fewer people, "), start, scheduler.choose)
+        return found if found.rank < best.rank and found.choice.details.pay < pay else None
 
     def _bounded(self, start: Choice[Schedule]) -> tuple[Tried[Schedule], float | None]:
         """Search for the least pay under targets by period, for which there is a lower bound."""

@@ -184,3 +184,15 @@ def test_concurrency_and_limits_and_shrinkage_by_period(shifts, over):
     assert plan.servers.tolist() == np.floor(plan.scheduled * (1 - shrinkage) * 3).tolist()
     assert ((least <= plan.servers) & (plan.servers <= most)).all()
     assert plan.overall["meets_targets"]
+
+
+def test_a_looser_limit_on_the_head_count_hires_no_more(cli, saved):
+    """Rounding alone takes all 15 part-timers of the example, though 13 meet the targets."""
+    text = cli("example", "call-centre-week").out
+    loose, tight = (
+        pq.plan(pq.load(saved(text.replace("max_people = 15", f"max_people = {most}"), "week.toml")))
+        for most in (15, 13)
+    )
+    assert loose.overall["meets_targets"]
+    assert tight.overall["meets_targets"]
+    assert loose.cost <= tight.cost
