@@ -5,7 +5,6 @@ Any arguments go to pytest. The tests that need a compiler, make or a Unix termi
 
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -51,7 +50,8 @@ def main() -> None:
             stderr=subprocess.STDOUT,
         ) as process:
             assert process.stdout is not None
-            shutil.copyfileobj(process.stdout, sys.stdout.buffer, 80)
+            while shown := os.read(process.stdout.fileno(), 4096):
+                os.write(sys.stdout.fileno(), shown)
         if process.returncode:
             sys.exit(process.returncode)
 
